@@ -1,0 +1,30 @@
+"""The NumPy backend of gpu-roof. Internal; ``gpu_roof.backend.Backend`` documents each method."""
+
+import numpy as np
+
+from cpu_fallback import polygons, shapes, splines, tracing
+
+
+class NumpyBackend:
+    """NumPy arrays and compiled kernels that release the GIL, so that batches can share threads."""
+
+    name = "numpy"
+    xp = np
+
+    signed_distance = staticmethod(polygons.signed_distance)
+    solve_splines = staticmethod(splines.solve_splines)
+    evaluate_splines = staticmethod(splines.evaluate_splines)
+    trace_contours = staticmethod(tracing.trace_contours)
+    resample_contours = staticmethod(shapes.resample_contours)
+    pair_distances = staticmethod(shapes.pair_distances)
+    group_contours = staticmethod(shapes.group_contours)
+
+    def to_device(self, array: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(array)
+
+    def to_host(self, array: np.ndarray) -> np.ndarray:
+        return array
+
+    def batch_bytes(self) -> int:
+        # Large enough to hide the interpreter's overhead, small enough for each array to stay in cache.
+        return 64 << 20

@@ -1,0 +1,85 @@
+"""The Backend protocol, and the one place that chooses a backend.
+
+Stages are written once on ``backend.xp``. The methods below are the few steps that array code does
+badly. Ragged data is a flat array plus ``offsets``: item i owns ``offsets[i]:offsets[i + 1]``.
+Arrays are C-contiguous, indices are int64, and floats are float64 unless a docstring says otherwise.
+"""
+
+from typing import Any, Protocol, TypeAlias
+
+from gpu_roof.errors import GpuRoofError
+
+Array: TypeAlias = Any
+"""A NumPy or CuPy array, living wherever the backend computes."""
+
+
+class Backend(Protocol):
+    """An array namespace, transfers to and from it, and the kernels."""
+
+    name: str
+    xp: Any
+
+    def to_device(self, array: Array) -> Array:
+        """Hand a NumPy array to the backend."""
+
+    def to_host(self, array: Array) -> Array:
+        """Fetch a backend array as a NumPy array."""
+
+    def batch_bytes(self) -> int:
+        """Working memory that one batch should aim for."""
+
+    def signed_distance(self, xy: Array, polygon: Array, edges: Array, offsets: Array) -> Array:
+        """Point in polygon: distance (N,) from each point (N, 2) to its polygon's outline, positive inside.
+
+        ``polygon`` (N,) indexes ``offsets``, which delimit ``edges`` (E, 4) as x0, y0, x1, y1.
+        """
+
+    def solve_splines(self, xy: Array, rhs: Array, counts: Array, ridge: float) -> Array:
+        """Solve (C + ridge I) X = rhs for each patch; X is (P, n, k), and zero past ``counts``.
+
+        ``xy`` is (P, n, 2), within a disc of diameter 1. With q the squared distance between two knots,
+        C = (q ln q - q + 1) / 2: the thin-plate kernel, shifted to be positive definite in that disc.
+        """
+
+    def evaluate_splines(
+        self, nodes: Array, offsets: Array, xy: Array, weights: Array, counts: Array
+    ) -> Array:
+        """Sum of weight * q ln q / 2 over the knots of each node's patch, shape (M,). All float32.
+
+        ``offsets`` delimit ``nodes`` (M, 2) by patch; ``xy`` is (P, n, 2) and ``weights`` (P, n).
+        """
+
+    def trace_contours(self, grids: Array) -> tuple[Array, Array, Array, Array, Array]:
+        """Trace and nest the contours of float32 ``grids`` (B, H, W) at every whole level.
+
+        Each grid must be constant along its border, so that every contour closes. A node is above a level
+        only if strictly greater; a saddle joins its high corners if the mean of the four is above.
+
+        Returns float32 vertices (V, 2) as column and row, counter-clockwise; their offsets; and for each
+        contour its level, its first enclosed node (a flat index), and its parent or -1. Contours come in
+        the order in which a raster scan first meets them, so parents precede their children.
+        """
+
+    def resample_contours(self, vertices: Array, offsets: Array, samples: int) -> tuple[Array, Array]:
+        """Points (C, samples, 2) at equal steps of arc length, and the signed area (C,) of each contour."""
+
+    def pair_distances(self, descriptors: Array, offsets: Array, pair_offsets: Array) -> Array:
+        """Euclidean distances within each cluster of ``descriptors`` (C, L).
+
+        Members j < i of cluster k are at ``pair_offsets[k] + i (i - 1) / 2 + j``.
+        """
+
+    def group_contours(self, distances: Array, offsets: Array, pair_offsets: Array, limit: float) -> Array:
+        """Put each contour, in turn, in the first group whose every member is nearer than ``limit``.
+
+        Returns (C,): the index of the first contour of each contour's group.
+        """
+
+
+def choose_backend(name: str = "auto") -> Backend:
+    """The backend called ``name``, or the best one that works."""
+    from cpu_fallback import NumpyBackend
+
+    if name not in ("auto", "numpy"):
+        raise GpuRoofError(f"There is no backend called {name!r}. Use --backend auto or numpy.")
+    return NumpyBackend()

@@ -1,0 +1,38 @@
+"""Flat arrays plus offsets, on either array namespace."""
+
+from typing import Any
+
+from gpu_roof.backend import Array
+
+
+def offsets_of(counts: Array, xp: Any) -> Array:
+    """Offsets (n + 1,) of items with these ``counts``."""
+    return xp.concatenate([xp.zeros(1, dtype=xp.int64), xp.cumsum(counts, dtype=xp.int64)])
+
+
+def expand(offsets: Array, xp: Any) -> tuple[Array, Array]:
+    """For every element, the item that owns it and its rank within that item."""
+    total = int(offsets[-1])
+    owner = xp.cumsum(count_by(offsets[1:], total + 1, xp)[:total])
+    return owner, xp.arange(total) - offsets[owner]
+
+
+def sum_by(index: Array, values: Array, size: int, xp: Any) -> Array:
+    """Sum of ``values`` for each ``index`` below ``size``."""
+    totals = xp.zeros(size, dtype=xp.float64)
+    xp.add.at(totals, index, values.astype(xp.float64, copy=False))
+    return totals
+
+
+def count_by(index: Array, size: int, xp: Any) -> Array:
+    """How often each ``index`` below ``size`` occurs. Unlike ``bincount``, it does not stall a GPU."""
+    counts = xp.zeros(size, dtype=xp.int64)
+    xp.add.at(counts, index, 1)
+    return counts
+
+
+def max_by(index: Array, values: Array, size: int, xp: Any) -> Array:
+    """Largest of ``values`` for each ``index`` below ``size``, or minus infinity."""
+    largest = xp.full(size, -xp.inf, dtype=values.dtype)
+    xp.maximum.at(largest, index, values)
+    return largest
