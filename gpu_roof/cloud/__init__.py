@@ -1,0 +1,1 @@
+"""Whole point clouds in metres: storage, window queries and the ground."""

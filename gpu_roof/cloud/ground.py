@@ -1,0 +1,44 @@
+"""The height of the ground at each building."""
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from gpu_roof.cloud.index import GridIndex
+
+PROBES = 8
+"""Places round each outline where the ground is read."""
+SEARCH = 50.0
+"""How far from a probe the ground may lie, in metres."""
+
+
+def probe_points(footprints: np.ndarray) -> np.ndarray:
+    """Points (B, PROBES, 2) on a ring just clear of each footprint, beyond its walls and most debris."""
+    hulls = shapely.buffer(shapely.convex_hull(footprints), 1.5, quad_segs=1)
+    rings = shapely.get_exterior_ring(shapely.normalize(hulls))
+    probes = shapely.line_interpolate_point(rings[:, None], np.arange(PROBES) / PROBES, normalized=True)
+    return shapely.get_coordinates(probes).reshape(-1, PROBES, 2)
+
+
+def lowest_points(xyz: np.ndarray, size: float) -> np.ndarray:
+    """The lowest point (M, 3) in each cell of ``size`` metres. Ties go by position, never by file order."""
+    if len(xyz) == 0:
+        return xyz
+    index = GridIndex(xyz, size)
+    lowest = np.flatnonzero(xyz[:, 2][index.order] == index.lowest(xyz[:, 2]))
+    points, keys = xyz[index.order[lowest]], index.keys[lowest]
+    order = np.lexsort((points[:, 1], points[:, 0], keys))
+    return points[order[np.diff(keys, prepend=keys[0] - 1) != 0]]
+
+
+def heights_near(ground: np.ndarray, probes: np.ndarray) -> np.ndarray:
+    """Height of the ``ground`` point (M, 3) nearest to each of ``probes`` (..., 2); NaN if there is none."""
+    tree = KDTree(ground[:, :2], balanced_tree=False, compact_nodes=False)
+    return np.append(ground[:, 2], np.nan)[tree.query(probes, distance_upper_bound=SEARCH)[1]]
+
+
+def median_height(heights: np.ndarray) -> np.ndarray:
+    """Median of the known heights in each row, or NaN. It shrugs off a probe in a canal or on rubble."""
+    ordered, known = np.sort(heights, axis=1), np.isfinite(heights).sum(axis=1, keepdims=True)
+    middle = np.hstack([np.maximum(known - 1, 0) // 2, known // 2])
+    return np.take_along_axis(ordered, middle, axis=1).mean(axis=1)

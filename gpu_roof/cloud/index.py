@@ -1,0 +1,56 @@
+"""Finding the points in many boxes at once."""
+
+import numpy as np
+
+from gpu_roof.ragged import expand, offsets_of
+
+CELL = 2.0
+"""Side of an index cell, in metres."""
+
+_HALF_RANGE = 1 << 25  # Cells each side of the origin: more than the Earth's girth.
+
+
+def cell_of(coordinate: np.ndarray, size: float = CELL) -> np.ndarray:
+    """Cell numbers along one axis. They count from the CRS's origin, so no tiling can move them."""
+    return np.floor(coordinate / size).astype(np.int64)
+
+
+def cell_key(column: np.ndarray, row: np.ndarray) -> np.ndarray:
+    """One integer that sorts cells row by row."""
+    return row * (2 * _HALF_RANGE) + (column + _HALF_RANGE)
+
+
+class GridIndex:
+    """Points sorted by grid cell. Only occupied cells cost memory, however far apart the tiles are."""
+
+    def __init__(self, xy: np.ndarray, size: float = CELL) -> None:
+        self.size = size
+        keys = cell_key(cell_of(xy[:, 0], size), cell_of(xy[:, 1], size))
+        self.order = np.argsort(keys, kind="stable")  # Quick on the long runs of a scan line.
+        self.keys = keys[self.order]
+
+    def _runs(self, boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Box, start and length of the run of sorted points in each row of cells of each box."""
+        west, south, east, north = cell_of(boxes, self.size).T
+        box, row = expand(offsets_of(north - south + 1, np), np)
+        start = np.searchsorted(self.keys, cell_key(west[box], south[box] + row))
+        stop = np.searchsorted(self.keys, cell_key(east[box], south[box] + row), side="right")
+        return box, start, stop - start
+
+    def count(self, boxes: np.ndarray) -> np.ndarray:
+        """How many points ``query`` would give for each box."""
+        box, _, length = self._runs(boxes)
+        return np.bincount(box, length, len(boxes)).astype(np.int64)
+
+    def query(self, boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Box and point indices, by box, of the points in the cells that ``boxes`` (B, 4) touch."""
+        box, start, length = self._runs(boxes)
+        offsets = offsets_of(length, np)
+        return np.repeat(box, length), self.order[
+            np.arange(offsets[-1]) + np.repeat(start - offsets[:-1], length)
+        ]
+
+    def lowest(self, z: np.ndarray) -> np.ndarray:
+        """The height of the lowest point in each point's cell, in sorted order."""
+        starts = np.flatnonzero(np.diff(self.keys, prepend=self.keys[:1] - 1))
+        return np.repeat(np.minimum.reduceat(z[self.order], starts), np.diff(starts, append=len(z)))

@@ -1,0 +1,52 @@
+"""A point cloud in metres."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+GROUND = 2
+HIGH_VEGETATION = 5
+BUILDING = 6
+NOISE = (7, 18)
+
+
+@dataclass(frozen=True)
+class Cloud:
+    """Points, with the two attributes that the methods use."""
+
+    xyz: np.ndarray
+    """(N, 3) float64, in metres."""
+    classes: np.ndarray
+    """(N,) uint8 ASPRS classes; 0 where there are none."""
+    early: np.ndarray
+    """(N,) bool: the pulse went on to a later return."""
+
+    @classmethod
+    def from_xyz(cls, xyz: np.ndarray) -> Self:
+        """Unclassified single returns."""
+        return cls(np.asarray(xyz, dtype=np.float64), np.zeros(len(xyz), np.uint8), np.zeros(len(xyz), bool))
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """All of ``parts``, in order."""
+        if len(parts) == 1:
+            return parts[0]
+        parts = parts or [cls.from_xyz(np.empty((0, 3)))]
+        return cls(
+            *(np.concatenate([getattr(p, name) for p in parts]) for name in ("xyz", "classes", "early"))
+        )
+
+    def __len__(self) -> int:
+        return len(self.xyz)
+
+    def take(self, which: np.ndarray) -> Self:
+        """The points picked by indices or a mask."""
+        index = np.flatnonzero(which) if which.dtype == bool else which
+        return type(self)(self.xyz.take(index, axis=0), self.classes[index], self.early[index])
+
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, south, east and north."""
+        x, y = self.xyz[:, 0], self.xyz[:, 1]
+        return float(x.min()), float(y.min()), float(x.max()), float(y.max())

@@ -1,0 +1,1 @@
+"""From a DSM to contours, clusters, Fourier descriptors and chaos."""

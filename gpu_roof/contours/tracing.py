@@ -1,0 +1,53 @@
+"""Closed contours of a batch of DSMs, with their containment tree (He et al. 2016, section 2.2.2)."""
+
+from dataclasses import dataclass
+
+from gpu_roof.backend import Array, Backend
+from gpu_roof.settings import Settings
+
+
+@dataclass(frozen=True)
+class Contours:
+    """C contours of B roofs. Parents come before their children."""
+
+    points: Array
+    """(C, samples, 2) counter-clockwise at equal steps of arc length, as DSM column and row."""
+    roof: Array
+    level: Array
+    """(C,) the contour lies (level + 0.5) intervals above the ground."""
+    parent: Array
+    """(C,) the smallest contour that contains it, or -1."""
+    area: Array
+    """(C,) square metres."""
+    pit: Array
+    """(C,) its inside is lower than its outside."""
+    n_roofs: int
+
+
+def in_levels(surfaces: Array, interval: float, backend: Backend) -> Array:
+    """DSMs scaled so that contours lie at whole numbers, and the ground halfway between two of them."""
+    grids = surfaces * backend.xp.float32(1 / interval)
+    grids -= backend.xp.float32(0.5)
+    return grids
+
+
+def trace_contours(surfaces: Array, settings: Settings, backend: Backend) -> Contours:
+    """Contours of ``surfaces`` (B, rows, columns) that enclose more than ``min_contour_area``."""
+    xp = backend.xp
+    grids = in_levels(surfaces, settings.interval, backend)
+    vertices, offsets, level, first, parent = backend.trace_contours(grids)
+    points, area = backend.resample_contours(vertices, offsets, settings.samples)
+    area *= settings.cell_size**2
+    # Whatever a small contour contains is smaller still, so no kept contour loses its parent.
+    large = area > max(settings.min_contour_area, 1e-9)
+    kept, renumbered = xp.flatnonzero(large), xp.cumsum(large) - 1
+    first, level, parent = first[kept], level[kept], parent[kept]
+    return Contours(
+        points=points[kept],
+        roof=first // (grids.shape[1] * grids.shape[2]),
+        level=level,
+        parent=xp.where(parent < 0, -1, renumbered[xp.maximum(parent, 0)]),
+        area=area[kept],
+        pit=grids.ravel()[first] <= level,
+        n_roofs=len(surfaces),
+    )

@@ -1,0 +1,42 @@
+"""What every method provides, and the words that results use."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from gpu_roof.backend import Array, Backend
+from gpu_roof.settings import Settings
+from gpu_roof.surface.batch import RoofBatch
+from gpu_roof.surface.cleaning import Roofs
+
+# Copernicus EMS wording.
+DESTROYED, DAMAGED, POSSIBLY_DAMAGED = "Destroyed", "Damaged", "Possibly damaged"
+INTACT, NOT_ANALYSED = "No visible damage", "Not Analysed"
+GRADES = (DESTROYED, DAMAGED, POSSIBLY_DAMAGED, INTACT, NOT_ANALYSED)
+
+Columns = dict[str, np.ndarray]
+"""Named values, one a building."""
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    """A method's judgement of the buildings that could be assessed. Damaged means score > threshold."""
+
+    score: np.ndarray
+    grade: np.ndarray
+    reason: np.ndarray
+    threshold: float
+    threshold_source: str
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Method:
+    """Measuring works a batch at a time on the backend; judging sees all buildings at once on the host."""
+
+    measure: Callable[[RoofBatch, Roofs, Settings, Backend], dict[str, Array]]
+    judge: Callable[[Columns, Settings, float | None], Verdicts]
+    columns: dict[str, Any]
+    """The measures that go into the result, and their pandas types."""

@@ -1,0 +1,1 @@
+"""A whole job: settle the inputs, run the batches, assemble the result."""

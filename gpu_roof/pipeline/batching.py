@@ -1,0 +1,51 @@
+"""Sorting buildings into batches of like size, under a memory budget."""
+
+import numpy as np
+import shapely
+
+from gpu_roof.backend import Backend
+from gpu_roof.cloud.index import GridIndex
+from gpu_roof.cloud.points import Cloud
+from gpu_roof.settings import Settings
+from gpu_roof.surface.batch import RoofBatch, make_batch
+from gpu_roof.surface.frames import Frames
+from gpu_roof.surface.knots import BORDER, MAX_CELLS, SPACING
+
+# Working memory, measured on the NumPy backend: for a DSM cell with its share of the contour vertices,
+# for a knot cell with its lattice nodes and neighbours, and for a point.
+_CELL_BYTES, _KNOT_BYTES, _POINT_BYTES = 60, 600, 150
+_WIDTH_STEP = 1.25  # Widths within this ratio share a bucket.
+
+
+class Batcher:
+    """Cuts the batches of a set of buildings from a cloud. Safe to share between threads."""
+
+    def __init__(self, cloud: Cloud, footprints: np.ndarray, ground: np.ndarray) -> None:
+        self.cloud, self.footprints, self.ground = cloud, footprints, ground
+        self.index = GridIndex(cloud.xyz)
+        self.frames = Frames.around(footprints)
+        self.boxes = shapely.bounds(footprints)
+
+    def plan(self, settings: Settings, budget: int) -> list[np.ndarray]:
+        """The buildings of each batch, the largest first so that no worker is left with one at the end."""
+        size = self.frames.size + 2 * BORDER * SPACING
+        point_bytes = self.index.count(self.boxes) * _POINT_BYTES
+        area_bytes = _CELL_BYTES / settings.cell_size**2 + _KNOT_BYTES / SPACING**2
+        budget = min(budget, MAX_CELLS * _KNOT_BYTES // 2)
+        bucket = np.floor(np.log(size[:, 1]) / np.log(_WIDTH_STEP))
+        order = np.lexsort((-size[:, 0], -bucket))
+        batches = []
+        while len(order):
+            padded = np.maximum.accumulate(size[order], axis=0).prod(axis=1) * np.arange(1, len(order) + 1)
+            count = max(int(np.searchsorted(padded * area_bytes + np.cumsum(point_bytes[order]), budget)), 1)
+            batches.append(order[:count])
+            order = order[count:]
+        return batches
+
+    def cut(self, members: np.ndarray, backend: Backend) -> RoofBatch:
+        """The batch of the buildings ``members``, on the backend."""
+        roof, index = self.index.query(self.boxes[members])
+        frames = self.frames.take(members)
+        return make_batch(
+            self.cloud.take(index), roof, self.footprints[members], frames, self.ground[members], backend
+        )

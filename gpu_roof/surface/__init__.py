@@ -1,0 +1,1 @@
+"""From the points of a batch of buildings to one DSM each."""

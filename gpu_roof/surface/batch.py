@@ -1,0 +1,65 @@
+"""A batch of buildings on the backend."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from gpu_roof.backend import Array, Backend
+from gpu_roof.cloud.points import HIGH_VEGETATION, Cloud
+from gpu_roof.surface.frames import Frames, outline_edges
+
+
+@dataclass(frozen=True)
+class RoofBatch:
+    """B footprints and the N points round them, each in its building's frame."""
+
+    xy: Array
+    """(N, 2) metres."""
+    z: Array
+    """(N,) metres above the building's ground."""
+    roof: Array
+    """(N,) the building that each point was gathered for."""
+    early: Array
+    """(N,) the pulse went on to a later return."""
+    green: Array
+    """(N,) classed as high vegetation."""
+    edges: Array
+    """(E, 4) the outlines."""
+    edge_offsets: Array
+    size: Array
+    """(B, 2) length and width of each frame."""
+    thickness: Array
+    """(B,) area over perimeter: a quarter of the side of a square, half the width of a strip."""
+    extent: tuple[float, float]
+    """The largest length and width, which all grids are padded to."""
+
+    def __len__(self) -> int:
+        return len(self.size)
+
+
+def make_batch(
+    points: Cloud,
+    roof: np.ndarray,
+    footprints: np.ndarray,
+    frames: Frames,
+    ground: np.ndarray,
+    backend: Backend,
+) -> RoofBatch:
+    """Move points into their buildings' frames and upload them: the batch's one trip to the device."""
+    edges, edge_offsets = outline_edges(footprints, frames)
+    arrays = {
+        "xy": frames.to_local(points.xyz, roof),
+        "z": points.xyz[:, 2] - ground[roof],
+        "roof": roof,
+        "early": points.early,
+        "green": points.classes == HIGH_VEGETATION,
+        "edges": edges,
+        "edge_offsets": edge_offsets,
+        "size": frames.size,
+        "thickness": shapely.area(footprints) / shapely.length(footprints),
+    }
+    length, width = frames.size.max(axis=0).tolist()
+    return RoofBatch(
+        **{name: backend.to_device(array) for name, array in arrays.items()}, extent=(length, width)
+    )
