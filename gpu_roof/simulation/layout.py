@@ -1,0 +1,78 @@
+"""Where the buildings of a town stand."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from gpu_roof.simulation.roofs import ROOF_SHARES, Building, draw_eave, make_building
+
+LOT_AREA = 330.0
+"""Square metres of town for each building, streets included; it sets the length of the rows."""
+TERRACE_CHANCE = 0.05
+
+
+@dataclass(frozen=True)
+class Lot:
+    """A building and its place."""
+
+    building: Building
+    kind: str
+    centre: np.ndarray
+    angle: float
+    terraced: bool
+
+    def to_local(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """u and v of town coordinates (..., 2)."""
+        local = turn(xy - self.centre, -self.angle)
+        return local[..., 0], local[..., 1]
+
+    def place(self, shape: shapely.Geometry) -> shapely.Geometry:
+        """A shape from the building's frame, in town coordinates."""
+        return shapely.transform(shape, lambda uv: turn(uv, self.angle) + self.centre)
+
+
+def turn(xy: np.ndarray, angle: float) -> np.ndarray:
+    """Points (..., 2) turned counter-clockwise about the origin."""
+    return xy @ np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+
+
+def lay_out(rng: np.random.Generator, count: int) -> list[Lot]:
+    """Rows of detached houses and terraces along streets, each a little out of line."""
+    row_length, lots = np.sqrt(count * LOT_AREA), list[Lot]()
+    x = y = row_depth = 0.0
+    while len(lots) < count:
+        terraced = bool(rng.random() < TERRACE_CHANCE)
+        kind, houses = _terrace(rng) if terraced else _detached(rng)
+        houses = houses[: count - len(lots)]
+        angle = rng.normal(0, 0.03) if terraced else rng.normal(0, 0.15) + np.pi / 2 * (rng.random() < 0.3)
+        length, width = sum(house.length for house in houses), houses[0].width
+        cos, sin = abs(np.cos(angle)), abs(np.sin(angle))
+        along, deep = length * cos + width * sin, length * sin + width * cos
+        if x > 0 and x + along > row_length:
+            x, y, row_depth = 0.0, y + row_depth + rng.uniform(1, 5), 0.0
+        u = -length / 2
+        for house in houses:
+            centre = turn(np.array([u + house.length / 2, 0]), angle) + np.array(
+                [x + along / 2, y + deep / 2]
+            )
+            lots.append(Lot(house, kind, centre, angle, terraced))
+            u += house.length
+        x, row_depth = x + along + rng.uniform(0.8, 4), max(row_depth, deep)
+    return lots
+
+
+def _detached(rng: np.random.Generator) -> tuple[str, list[Building]]:
+    kind = str(rng.choice(list(ROOF_SHARES), p=list(ROOF_SHARES.values())))
+    area = np.clip(rng.lognormal(np.log(100), 0.55), 20, 900)
+    aspect = rng.uniform(1.0, 1.2 if kind == "pyramid" else 2.0)
+    return kind, [make_building(rng, kind, np.sqrt(area * aspect), np.sqrt(area / aspect), draw_eave(rng))]
+
+
+def _terrace(rng: np.random.Generator) -> tuple[str, list[Building]]:
+    """Narrow houses that share walls, with the ridge along the street; some are a storey taller."""
+    kind, width, eave = str(rng.choice(["gable", "flat"])), rng.uniform(8, 11), draw_eave(rng)
+    return kind, [
+        make_building(rng, kind, rng.uniform(4.5, 7), width, eave + 2.8 * (rng.random() < 0.25))
+        for _ in range(rng.integers(3, 7))
+    ]

@@ -1,0 +1,18 @@
+"""What town to simulate."""
+
+from dataclasses import dataclass
+
+from gpu_roof.settings import Bounded, bounded
+
+
+@dataclass(frozen=True, kw_only=True)
+class TownPlan(Bounded):
+    """The defaults follow the study area of He et al. 2016."""
+
+    buildings: int = bounded(1875, 1, 20_000, "Number of buildings.")
+    density: float = bounded(3.4, 0.1, 500, "Pulses per square metre.")
+    noise: float = bounded(0.05, 0, 1, "Standard deviation of each coordinate, in metres.")
+    slope: float = bounded(0.02, 0, 0.5, "Gradient of the terrain.")
+    damage_share: float = bounded(0.41, 0, 1, "Share of the buildings that are damaged.")
+    clutter: bool = bounded(True, 0, 1, "Dormers, chimneys, parapets and tanks on the roofs.")
+    seed: int = bounded(0, 0, 2**32, "Seed of the random numbers.")
