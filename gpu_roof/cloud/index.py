@@ -7,7 +7,7 @@ from gpu_roof.ragged import expand, offsets_of
 CELL = 2.0
 """Side of an index cell, in metres."""
 
-_HALF_RANGE = 1 << 25  # Cells each side of the origin: more than the Earth's girth.
+_HALF_RANGE = 1 << 30  # Cells each side of the origin: enough for any coordinate, in cells of 0.1 m.
 
 
 def cell_of(coordinate: np.ndarray, size: float = CELL) -> np.ndarray:

@@ -10,6 +10,8 @@ GROUND = 2
 HIGH_VEGETATION = 5
 BUILDING = 6
 NOISE = (7, 18)
+FARTHEST = 1e8
+"""No real coordinate is larger, in metres or in feet."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,12 @@ class Cloud:
         """The points picked by indices or a mask."""
         index = np.flatnonzero(which) if which.dtype == bool else which
         return type(self)(self.xyz.take(index, axis=0), self.classes[index], self.early[index])
+
+    def finite(self) -> Self:
+        """Without the points that are nowhere on Earth."""
+        if len(self) == 0 or -FARTHEST < self.xyz.min() <= self.xyz.max() < FARTHEST:
+            return self
+        return self.take((np.abs(self.xyz) < FARTHEST).all(axis=1))
 
     def bounds(self) -> tuple[float, float, float, float]:
         """West, south, east and north."""

@@ -1,0 +1,139 @@
+"""Finding the tiles of a survey, settling their CRS and units, and reading them in metres."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import laspy
+import numpy as np
+from pyproj import CRS
+
+from gpu_roof.cloud.points import NOISE, Cloud
+from gpu_roof.errors import GpuRoofError
+from gpu_roof.io.crs import Plane, crs_name, height_unit, length_unit, unit_name
+from gpu_roof.io.las import las_data_tile, open_las
+from gpu_roof.io.tile import Tile, array_tile
+from gpu_roof.journal import Journal, listing
+
+OPENERS = {".las": open_las, ".laz": open_las}
+COARSEST_DEGREES = 2.5e-6
+"""About a quarter of a metre."""
+
+
+def find_clouds(paths: Sequence[Path]) -> list[Path]:
+    """The files named, and the clouds anywhere under the folders named, each once."""
+    found: dict[Path, Path] = {}
+    for path in paths:
+        if not path.exists():
+            raise GpuRoofError(f"{path}: no such file or folder. Check the path of the cloud.")
+        files = sorted(_clouds_under(path)) if path.is_dir() else [path]
+        if not files:
+            raise GpuRoofError(f"{path}: the folder holds no LAS or LAZ file. Name the cloud's files.")
+        for file in files:
+            found.setdefault(file.resolve(), file)
+    return list(found.values())
+
+
+def _clouds_under(folder: Path) -> Iterator[Path]:
+    for path in folder.rglob("*"):
+        hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
+        if path.suffix.lower() in OPENERS and not hidden and not path.is_dir():
+            yield path
+
+
+def open_tile(path: Path) -> Tile:
+    """The header of one file."""
+    return OPENERS.get(path.suffix.lower(), open_las)(path)
+
+
+def open_tiles(source: Any, journal: Journal) -> list[Tile]:
+    """The tiles that hold points, from paths or from data in memory. Unreadable ones go to the journal."""
+    source = [source] if isinstance(source, str | os.PathLike) else source
+    if isinstance(source, list | tuple) and all(isinstance(item, str | os.PathLike) for item in source):
+        tiles = []
+        for path in find_clouds([Path(item) for item in source]):
+            try:
+                tiles.append(open_tile(path))
+            except GpuRoofError as error:
+                journal.unreadable[str(path)] = str(error)
+    else:
+        tiles = [las_data_tile(source) if isinstance(source, laspy.LasData) else array_tile(source)]
+    empty = listing([tile.name for tile in tiles if tile.count == 0])
+    tiles = [tile for tile in tiles if tile.count]
+    if not tiles:
+        cause = f"{empty or 'The survey'}: the cloud is empty. Give a file that holds points."
+        raise GpuRoofError(next(iter(journal.unreadable.values()), cause))
+    if empty:
+        journal.warn(f"Skipped because empty: {empty}.")
+    return tiles
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Tiles whose CRS and height unit are settled, and the plane that they are read onto."""
+
+    tiles: list[Tile]
+    plane: Plane
+
+    def box(self, tile: Tile) -> np.ndarray:
+        """The bounds (4,) in the header of ``tile``, on the plane."""
+        assert tile.crs is not None
+        return self.plane.box_to_metres(tile.bounds, tile.crs)
+
+    def chunks(self, tile: Tile) -> Iterator[Cloud]:
+        """The points of ``tile`` in metres, without noise and withheld points."""
+        assert tile.crs is not None
+        for cloud in tile.read():
+            noise = (cloud.classes == NOISE[0]) | (cloud.classes == NOISE[1])
+            cloud = cloud.take(~noise) if noise.any() else cloud
+            xy = cloud.xyz[:, :2]
+            moved = self.plane.to_metres(xy, tile.crs)
+            if moved is not xy or tile.z_unit != 1:
+                cloud = replace(cloud, xyz=np.column_stack([moved, cloud.xyz[:, 2] * tile.z_unit]))
+            yield cloud.finite()
+
+
+def settle_survey(
+    tiles: list[Tile], given: CRS | None, fallback: CRS | None, z_unit: float | None, journal: Journal
+) -> Survey:
+    """Give each tile a CRS: the ``given`` one, else its own, else the other tiles', else ``fallback``."""
+    declared = [tile.crs for tile in tiles if tile.crs is not None]
+    bare = listing([tile.name for tile in tiles if tile.crs is None])
+    guess = declared[0] if declared else fallback
+    if bare and given is None:
+        if guess is None:
+            raise GpuRoofError(f"{bare}: the CRS is unknown. Give it with --crs, as in --crs EPSG:32618.")
+        origin = "the other tiles" if declared else "the footprints"
+        journal.warn(f"No CRS in {bare}: assuming {crs_name(guess)}, as in {origin}. --crs sets another.")
+    tiles = [_settle(tile, given, guess, z_unit, journal) for tile in tiles]
+    first = tiles[0]
+    assert first.crs is not None
+    place = next((cloud.xyz[0, :2] for cloud in _sample(first) if len(cloud)), np.array(first.bounds[:2]))
+    plane = Plane.near(first.crs, place, first.name)
+    journal.note(f"Lengths are measured in {crs_name(plane.crs)}.")
+    return Survey(tiles, plane)
+
+
+def _sample(tile: Tile) -> Iterator[Cloud]:
+    """The first points, but only if the header's bounds say nothing of where the tile is."""
+    west, south, east, north = tile.bounds
+    if not (0 < east - west < 1e6 and 0 < north - south < 1e6):
+        yield from tile.read()
+
+
+def _settle(tile: Tile, given: CRS | None, guess: CRS | None, z_unit: float | None, journal: Journal) -> Tile:
+    crs = given or tile.crs or guess
+    assert crs is not None
+    if crs.is_geographic and tile.step > COARSEST_DEGREES and np.abs(tile.bounds).max() <= 360:
+        raise GpuRoofError(
+            f"{tile.name}: degrees are stored in steps of {tile.step:g}, about {tile.step * 111_000:,.1f} m, "
+            "which is too coarse for roofs. Export the cloud again in a projected CRS."
+        )
+    unit = z_unit or (height_unit(given) if given else None) or tile.z_unit
+    source = "as given" if z_unit else "as declared" if unit else "assumed; --z-unit sets another"
+    unit = unit or length_unit(crs)
+    tell = journal.warn if unit != 1 and "assumed" in source else journal.note
+    tell(f"The cloud is in {crs_name(crs)}. Its height unit is the {unit_name(unit)} ({source}).")
+    return replace(tile, crs=crs, z_unit=unit)

@@ -1,0 +1,107 @@
+"""LAS, LAZ and COPC files."""
+
+import struct
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+import laspy
+import numpy as np
+from laspy import DecompressionSelection as Fields
+from pyproj import CRS
+
+from gpu_roof.cloud.points import NOISE, Cloud
+from gpu_roof.errors import GpuRoofError
+from gpu_roof.io import geokeys
+from gpu_roof.io.tile import CHUNK, Tile
+
+_NEEDED = Fields.XY_RETURNS_CHANNEL | Fields.Z | Fields.CLASSIFICATION | Fields.FLAGS
+
+
+def open_las(path: Path) -> Tile:
+    """Read the header alone."""
+    with _reader(path) as reader:
+        return _tile(str(path), reader.header, partial(_chunks, path))
+
+
+def las_data_tile(data: laspy.LasData) -> Tile:
+    """A tile of points that laspy already holds."""
+    data.update_header()
+    return _tile("the LasData", data.header, lambda: iter([_cloud(data.points)]))
+
+
+def write_las(cloud: Cloud, crs: CRS, path: Path) -> None:
+    """Write LAS 1.4 to the millimetre, compressed if ``path`` ends in .laz."""
+    header = laspy.LasHeader(version="1.4", point_format=6)
+    header.scales, header.offsets = np.full(3, 0.001), np.floor(cloud.xyz.min(axis=0))
+    header.add_crs(crs)
+    data = laspy.LasData(header)
+    data.xyz, data.classification = cloud.xyz, cloud.classes
+    second = np.r_[False, cloud.early[:-1]] & ~cloud.early
+    data.return_number, data.number_of_returns = 1 + second, 1 + (second | cloud.early)
+    data.write(path)
+
+
+@contextmanager
+def _reader(path: Path) -> Iterator[laspy.LasReader]:
+    try:
+        _check_layout(path)
+        with laspy.open(path, decompression_selection=_NEEDED) as reader:
+            yield reader
+    except (KeyboardInterrupt, SystemExit, GeneratorExit):
+        raise
+    except OSError as error:
+        raise GpuRoofError(f"{path}: cannot be read ({error.strerror or error}). Check the file.") from None
+    except BaseException as error:  # The decompressor's panics are not Exceptions.
+        raise GpuRoofError(f"{path}: not a sound LAS or LAZ file ({error}). Fetch it again.") from None
+
+
+def _check_layout(path: Path) -> None:
+    """laspy trusts the counts in a header, and would loop over billions of records that are not there."""
+    with path.open("rb") as file:
+        head, size = file.read(375), path.stat().st_size
+        if len(head) < 227 or head[:4] != b"LASF":
+            raise ValueError("it has no LAS header")
+        points_at, records = struct.unpack_from("<II", head, 96)
+        if points_at > size or 54 * records > points_at:
+            raise ValueError("its header is damaged or cut short")
+        position, extended = struct.unpack_from("<QI", head, 235) if head[25] >= 4 else (0, 0)
+        for _ in range(extended):
+            file.seek(min(position + 20, size))
+            position += 60 + int.from_bytes(file.read(8), "little")
+            if position > size:
+                raise ValueError("it is cut short")
+
+
+def _tile(name: str, header: laspy.LasHeader, read: Callable[[], Iterator[Cloud]]) -> Tile:
+    records = {
+        record.record_id: bytes(record.record_data_bytes())
+        for record in [*header.vlrs, *(header.evlrs or [])]
+        if record.user_id in ("LASF_Projection", "liblas")
+    }
+    ids = (geokeys.WKT, geokeys.KEYS, geokeys.DOUBLES, geokeys.TEXT)
+    crs, z_unit = geokeys.declared_crs(*(records.get(number, b"") for number in ids))
+    if not (np.abs(header.scales) > 0).all() or not (np.abs([header.scales, header.offsets]) < 1e15).all():
+        raise ValueError("its scales or offsets are not usable numbers")
+    bounds = (float(header.x_min), float(header.y_min), float(header.x_max), float(header.y_max))
+    return Tile(name, header.point_count, bounds, read, crs, z_unit, float(np.abs(header.scales[:2]).max()))
+
+
+def _chunks(path: Path) -> Iterator[Cloud]:
+    with _reader(path) as reader:
+        count = 0
+        for points in reader.chunk_iterator(max(CHUNK * 40 // max(reader.header.point_format.size, 40), 1)):
+            count += len(points)
+            yield _cloud(points)
+        if count < reader.header.point_count:
+            raise ValueError(f"it is cut short after {count:,} of {reader.header.point_count:,} points")
+
+
+def _cloud(points: laspy.ScaleAwarePointRecord) -> Cloud:
+    xyz = np.empty((len(points), 3))
+    for axis, name in enumerate("XYZ"):
+        xyz[:, axis] = points.array[name] * points.scales[axis] + points.offsets[axis]
+    classes = np.where(np.asarray(points.withheld), np.uint8(NOISE[0]), np.asarray(points.classification))
+    number = np.asarray(points.return_number)
+    return Cloud(xyz, classes, (number > 0) & (number < np.asarray(points.number_of_returns)))

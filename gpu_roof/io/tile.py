@@ -1,0 +1,45 @@
+"""One file of a survey, or one array, whatever its format."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from pyproj import CRS
+
+from gpu_roof.cloud.points import Cloud
+from gpu_roof.errors import GpuRoofError
+from gpu_roof.io.crs import Bounds
+
+CHUNK = 1_000_000
+"""Points read at a time."""
+
+
+@dataclass(frozen=True)
+class Tile:
+    """What a header declares, in the file's own units, and a way to the points."""
+
+    name: str
+    count: int
+    bounds: Bounds
+    """May be wrong: nothing is ever dropped for lying outside."""
+    read: Callable[[], Iterator[Cloud]]
+    """The points in chunks, in the file's own units. Raises ``GpuRoofError`` if the file is damaged."""
+    crs: CRS | None = None
+    z_unit: float | None = None
+    """Metres in a unit of z."""
+    step: float = 0.0
+    """Resolution that x and y are stored at."""
+
+
+def array_tile(points: object) -> Tile:
+    """A tile of an (N, 3) array."""
+    try:
+        cloud = points if isinstance(points, Cloud) else Cloud.from_xyz(np.asarray(points, dtype=np.float64))
+    except (TypeError, ValueError):
+        cloud = None
+    if cloud is None or cloud.xyz.shape[1:] != (3,):
+        found = type(points).__name__ if cloud is None else f"shape {cloud.xyz.shape}"
+        raise GpuRoofError(f"A cloud must be a path, a LasData or an array of shape (N, 3), not {found}.")
+    finite = cloud.finite()
+    bounds = finite.bounds() if len(finite) else (0.0, 0.0, 0.0, 0.0)
+    return Tile("the point array", len(finite), bounds, lambda: iter([finite]))

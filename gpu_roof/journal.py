@@ -1,0 +1,39 @@
+"""What a run has to tell its user: assumptions, warnings, unreadable tiles and progress."""
+
+import logging
+from collections.abc import Callable, Sequence
+
+Advance = Callable[[int], None]
+
+log = logging.getLogger("gpu_roof")
+
+
+class Journal:
+    """Keeps the notes that are stored with a result. The command line adds progress bars to it."""
+
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self.unreadable: dict[str, str] = {}
+        """The error of each tile that could not be read."""
+
+    def note(self, text: str) -> None:
+        """Record an assumption, once."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        """Record something that the user should check, and log it, once."""
+        if text not in self.warnings:
+            self.warnings.append(text)
+            log.warning(text)
+
+    def stage(self, name: str, total: int) -> Advance:
+        """Begin a stage of ``total`` steps. The result is called with each number of steps done."""
+        return lambda steps: None
+
+
+def listing(names: Sequence[object], most: int = 3) -> str:
+    """The first few ``names``, for a message."""
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(str, names[:most])) + rest
