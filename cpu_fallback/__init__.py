@@ -1,5 +1,7 @@
 """The NumPy backend of gpu-roof. Internal; ``gpu_roof.backend.Backend`` documents each method."""
 
+from typing import Any
+
 import numpy as np
 
 from cpu_fallback import polygons, shapes, splines, tracing
@@ -9,7 +11,7 @@ class NumpyBackend:
     """NumPy arrays and compiled kernels that release the GIL, so that batches can share threads."""
 
     name = "numpy"
-    xp = np
+    xp: Any = np
 
     signed_distance = staticmethod(polygons.signed_distance)
     solve_splines = staticmethod(splines.solve_splines)

@@ -1,7 +1,7 @@
 """Every tunable number, stated once. The command line builds its flags from this class."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, cast
 
 from gpu_roof.errors import GpuRoofError
 
@@ -22,7 +22,7 @@ class Bounded:
                 flag = "--" + entry.name.replace("_", "-")
                 kind = "a whole number" if entry.type is int else "a number"
                 raise GpuRoofError(f"{flag} must be {kind} from {low:g} to {high:g}, not {value}.")
-            object.__setattr__(self, entry.name, type(entry.default)(value))
+            object.__setattr__(self, entry.name, cast(type, entry.type)(value))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,4 +1,4 @@
-"""What every method provides, and the words that results use."""
+"""What every method provides."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,11 +10,6 @@ from gpu_roof.backend import Array, Backend
 from gpu_roof.settings import Settings
 from gpu_roof.surface.batch import RoofBatch
 from gpu_roof.surface.cleaning import Roofs
-
-# Copernicus EMS wording.
-DESTROYED, DAMAGED, POSSIBLY_DAMAGED = "Destroyed", "Damaged", "Possibly damaged"
-INTACT, NOT_ANALYSED = "No visible damage", "Not Analysed"
-GRADES = (DESTROYED, DAMAGED, POSSIBLY_DAMAGED, INTACT, NOT_ANALYSED)
 
 Columns = dict[str, np.ndarray]
 """Named values, one a building."""

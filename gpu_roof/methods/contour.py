@@ -11,7 +11,8 @@ from gpu_roof.contours.chaos import area_weighted_mean, shape_chaos
 from gpu_roof.contours.clusters import find_clusters
 from gpu_roof.contours.fourier import fourier_descriptors
 from gpu_roof.contours.tracing import trace_contours
-from gpu_roof.methods.base import DAMAGED, DESTROYED, INTACT, Columns, Method, Verdicts
+from gpu_roof.grades import DAMAGED, DESTROYED, INTACT
+from gpu_roof.methods.base import Columns, Method, Verdicts
 from gpu_roof.methods.threshold import kapur_threshold
 from gpu_roof.ragged import count_by
 from gpu_roof.settings import Settings

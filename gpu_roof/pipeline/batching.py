@@ -20,9 +20,8 @@ _WIDTH_STEP = 1.25  # Widths within this ratio share a bucket.
 class Batcher:
     """Cuts the batches of a set of buildings from a cloud. Safe to share between threads."""
 
-    def __init__(self, cloud: Cloud, footprints: np.ndarray, ground: np.ndarray) -> None:
-        self.cloud, self.footprints, self.ground = cloud, footprints, ground
-        self.index = GridIndex(cloud.xyz)
+    def __init__(self, cloud: Cloud, index: GridIndex, footprints: np.ndarray, ground: np.ndarray) -> None:
+        self.cloud, self.index, self.footprints, self.ground = cloud, index, footprints, ground
         self.frames = Frames.around(footprints)
         self.boxes = shapely.bounds(footprints)
 

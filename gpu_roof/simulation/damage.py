@@ -101,7 +101,7 @@ def multilayer(rng: np.random.Generator, building: Building) -> Surface:
 
 
 def top_pancake(rng: np.random.Generator, building: Building) -> Surface:
-    """The roof has dropped onto the floor below, cracked and twisted; the building is still tall (4c, 5, 5c)."""
+    """The roof has dropped a storey, cracked and twisted; the building is still tall (4c, 5, 5c)."""
     drop = min(rng.uniform(1.8, 2.8), building.eave - 0.8)
     twist, cracks = (
         _waves(rng, rng.uniform(8, 16), rng.uniform(0.2, 0.5)),

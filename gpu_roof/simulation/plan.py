@@ -16,3 +16,6 @@ class TownPlan(Bounded):
     damage_share: float = bounded(0.41, 0, 1, "Share of the buildings that are damaged.")
     clutter: bool = bounded(True, 0, 1, "Dormers, chimneys, parapets and tanks on the roofs.")
     seed: int = bounded(0, 0, 2**32, "Seed of the random numbers.")
+
+
+DEMO_TOWN = TownPlan(buildings=600)

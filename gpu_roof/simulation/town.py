@@ -79,7 +79,7 @@ def _terrain(xy: np.ndarray, slope: float) -> np.ndarray:
 def _survey(
     rng: np.random.Generator, plan: TownPlan, lots: list[Lot], surfaces: list[Surface], trees: np.ndarray
 ) -> Cloud:
-    """Scan the town. Only the ground is classified, and low rubble passes for ground, as in a rushed delivery."""
+    """Scan the town. As in a rushed delivery, only ground is classified, and low rubble passes for it."""
     boxes = shapely.bounds([lot.place(lot.building.outline) for lot in lots])
     outward, widest_lean = np.array([-1, -1, 1, 1]), SWATH / 2 / ALTITUDE
     pulses = fly(rng, np.r_[boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)] + 12 * outward, plan.density)
@@ -106,7 +106,7 @@ def _record(
     first: np.ndarray,
     last: np.ndarray,
 ) -> Cloud:
-    """Returns from the heights of each pulse's first and last echo; a sensor merges those under 1.5 m apart."""
+    """Returns from each pulse's first and last echo; a sensor merges those under 1.5 m apart."""
     double = np.flatnonzero(first > last + 1.5)
     pulse = np.r_[double, np.arange(len(last))]
     height = np.r_[first[double], np.where(first > last + 1.5, last, np.maximum(first, last))]

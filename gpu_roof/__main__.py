@@ -1,0 +1,5 @@
+"""``python -m gpu_roof``."""
+
+from gpu_roof.cli.main import main
+
+main()

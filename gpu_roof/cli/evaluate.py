@@ -1,0 +1,32 @@
+"""``gpu-roof evaluate``."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gpu_roof.cli.flags import Json, LabelField, Truth
+from gpu_roof.cli.tables import print_figures
+
+
+def evaluate(
+    result: Annotated[Path, typer.Argument(metavar="RESULT", help="A result of assess.")],
+    truth: Truth,
+    id_field: Annotated[
+        str, typer.Option(metavar="NAME", help="Column of the truth that holds the id.")
+    ] = "id",
+    label_field: LabelField = "damaged",
+    by: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Also give figures for each value of this column.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Measure a result against the truth."""
+    from gpu_roof import evaluation
+
+    figures = evaluation.evaluate(result, truth, id_field=id_field, label_field=label_field, by=by)
+    if as_json:
+        print(json.dumps(figures, indent=2))
+    else:
+        print_figures(figures)

@@ -1,0 +1,52 @@
+"""Options that commands share, each defined once."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import Field, fields, is_dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Clouds = Annotated[
+    list[Path], typer.Argument(metavar="CLOUD", help="LAS, LAZ or COPC files, or folders of them.")
+]
+Footprints = Annotated[Path, typer.Option(metavar="FILE", help="Building outlines, in any format and CRS.")]
+Truth = Annotated[Path, typer.Option(metavar="LABELS", help="The true state of each building.")]
+LabelField = Annotated[str, typer.Option(metavar="NAME", help="Column of the truth that holds the state.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
+
+
+def with_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn each dataclass parameter of ``command`` into a panel of flags, one a field."""
+    parameters, groups = [], {}
+    for parameter in inspect.signature(command).parameters.values():
+        if is_dataclass(parameter.annotation):
+            groups[parameter.name] = parameter.annotation
+            parameters += [
+                _flag(field, parameter.name.capitalize()) for field in fields(parameter.annotation)
+            ]
+        else:
+            parameters.append(parameter.replace(kind=parameter.KEYWORD_ONLY))
+
+    @wraps(command)
+    def run(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{field.name: values.pop(field.name) for field in fields(group)})  # type: ignore[operator]
+        command(**values)
+
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _flag(field: Field[Any], panel: str) -> inspect.Parameter:
+    option = typer.Option(
+        help=field.metadata["help"], metavar=field.metadata.get("metavar"), rich_help_panel=panel
+    )
+    annotation = Annotated[field.type, option]  # type: ignore[name-defined]
+    return inspect.Parameter(
+        field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=annotation
+    )

@@ -1,0 +1,55 @@
+"""The ``gpu-roof`` command. Each command module imports its heavy libraries only when it runs."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from gpu_roof import __version__
+from gpu_roof.cli import assess, demo, evaluate, simulate, sweep
+from gpu_roof.cli.console import say
+from gpu_roof.cli.flags import with_flags
+from gpu_roof.errors import GpuRoofError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (demo.demo, assess.assess, evaluate.evaluate, simulate.simulate, sweep.sweep):
+    app.command()(with_flags(command))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"gpu-roof {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Map collapsed buildings from a post-earthquake LiDAR survey. Try: gpu-roof demo"""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 when done, 1 on an internal failure, 2 on bad input, 3 if tiles were unreadable."""
+    try:
+        app(arguments, prog_name="gpu-roof")
+    except GpuRoofError as error:
+        say(str(error), "Error", "red")
+        sys.exit(2)
+    except Exception as error:
+        if os.environ.get("GPU_ROOF_DEBUG"):
+            raise
+        say(
+            f"{error!r}. Run again with GPU_ROOF_DEBUG=1, and report the traceback.",
+            "Internal failure",
+            "red",
+        )
+        sys.exit(1)

@@ -1,0 +1,43 @@
+"""How to read the inputs of a job, and how to run it. The command line makes a flag of each field."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from gpu_roof.errors import GpuRoofError
+
+
+def option(default: Any, text: str, metavar: str | None = None) -> Any:
+    """A field with its line of help."""
+    return field(default=default, metadata={"help": text, "metavar": metavar})
+
+
+def choose(flag: str, name: str, choices: dict[str, Any]) -> Any:
+    """The entry of ``choices`` called ``name``."""
+    if name not in choices:
+        raise GpuRoofError(f"{flag} must be one of {', '.join(choices)}, not {name!r}.")
+    return choices[name]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """What the files do not say, or say wrongly."""
+
+    id_field: str | None = option(None, "Footprint column to use as id. Default: the row number.", "NAME")
+    crs: str | None = option(None, "Supplies or overrides the cloud's CRS, as in EPSG:32618.", "CRS")
+    z_unit: str | None = option(None, "Overrides the cloud's height unit.", "metre|foot|us-foot")
+    dem: Path | None = option(None, "Terrain raster to take ground heights from.", "TIF")
+    layer: str | None = option(None, "Layer of the footprint file, if it has several.", "NAME")
+    encoding: str | None = option(None, "Text encoding of the footprint file, as in cp1252.", "NAME")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Running:
+    """Where the work is done. None of this changes a result."""
+
+    backend: str = option("auto", "Where arrays live.", "auto|cuda|numpy")
+    workers: int | None = option(None, "CPU threads. Default: one a core.", "N")
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and not 1 <= self.workers <= 1024:
+            raise GpuRoofError(f"--workers must be from 1 to 1024, not {self.workers}.")

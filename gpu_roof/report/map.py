@@ -1,0 +1,75 @@
+"""The damage map as a picture."""
+
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, PathPatch
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+
+from gpu_roof.grades import COLOURS, GRADES, NOT_ANALYSED
+from gpu_roof.io.crs import Plane, crs_name
+from gpu_roof.io.footprints import repair_outlines
+from gpu_roof.report.figures import INK, compound_path, save_figure
+
+
+def mapped_outlines(table: gpd.GeoDataFrame) -> tuple[Plane, np.ndarray, np.ndarray]:
+    """A plane, the outlines on it, and the bounds (4,) of those that the survey reached."""
+    shapes = table.geometry.to_numpy()
+    surveyed = (table["n_points"] > 0).to_numpy(dtype=bool)
+    surveyed = surveyed if surveyed.any() else ~surveyed
+    plane = Plane.near(table.crs, np.nanmedian(shapely.bounds(shapes[surveyed])[:, :2], axis=0), "the result")
+    outlines, _ = repair_outlines(plane.shapes_to_metres(shapes, table.crs))
+    return plane, outlines, np.nan_to_num(shapely.total_bounds(outlines[surveyed]))
+
+
+def draw_map(table: gpd.GeoDataFrame, record: dict[str, Any], path: Path) -> None:
+    """Footprints coloured by grade, with totals, a scale and grid coordinates."""
+    plane, outlines, bounds = mapped_outlines(table)
+    size = bounds[2:] - bounds[:2]
+    margin = 0.03 * size.max() + 5
+    figure = Figure(figsize=(10, np.clip(10 * (size[1] + margin) / (size[0] + margin), 4, 12)))
+    axes = figure.add_subplot(aspect="equal", facecolor="#f3f1ec")
+    line = float(np.clip(250 / (size.max() + 1), 0.0, 0.6))
+    legend = []
+    for grade in GRADES:
+        rows = (table["grade"] == grade).to_numpy()
+        style: dict[str, Any] = {
+            "facecolor": COLOURS[grade],
+            "hatch": "/////" if grade == NOT_ANALYSED else None,
+        }
+        # Across a city a building is smaller than a pixel, so it is outlined in its own colour.
+        edge = INK if line > 0.1 or grade == NOT_ANALYSED else COLOURS[grade]
+        shapes = compound_path(outlines[rows])
+        order = 1 + 1 / (1 + GRADES.index(grade))
+        axes.add_artist(PathPatch(shapes, edgecolor=edge, linewidth=max(line, 0.25), zorder=order, **style))
+        if rows.any():
+            legend.append(Patch(label=f"{grade}: {rows.sum():,}", edgecolor=INK, linewidth=0.6, **style))
+    axes.set(xlim=(bounds[0] - margin, bounds[2] + margin), ylim=(bounds[1] - margin, bounds[3] + margin))
+    axes.legend(
+        handles=legend, loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False, borderaxespad=0.2
+    )
+    axes.set_title(f"Damage assessment of {len(table):,} buildings", loc="left", pad=30, fontweight="bold")
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.tick_params(labelsize=8, colors="#555555")
+    axes.set_xlabel(
+        f"Metres in {crs_name(plane.crs)}; grid north is up. Method: {record['method']}; threshold "
+        f"{record['threshold']:.3f} ({record['threshold_source']}). Not checked on the ground.",
+        fontsize=8,
+        color="#555555",
+    )
+    _scale_bar(axes, size[0] + 2 * margin)
+    save_figure(figure, path)
+
+
+def _scale_bar(axes: Axes, width: float) -> None:
+    power = 10 ** np.floor(np.log10(width / 5))
+    length = max(step * power for step in (1, 2, 5) if step * power <= width / 5)
+    label = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
+    axes.add_artist(
+        AnchoredSizeBar(axes.transData, length, label, "lower right", 0.4, size_vertical=width / 300)
+    )
