@@ -34,6 +34,9 @@ class Backend(Protocol):
         ``polygon`` (N,) indexes ``offsets``, which delimit ``edges`` (E, 4) as x0, y0, x1, y1.
         """
 
+    def label_components(self, links: Array) -> Array:
+        """The least node (N,) connected to each node. ``links`` (D, N) holds its neighbours, or -1."""
+
     def solve_splines(self, xy: Array, rhs: Array, counts: Array, ridge: float) -> Array:
         """Solve (C + ridge I) X = rhs for each patch; X is (P, n, k), and zero past ``counts``.
 

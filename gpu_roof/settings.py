@@ -36,6 +36,9 @@ class Settings(Bounded):
     samples: int = bounded(64, 8, 1024, "Points M that each contour is resampled to.")
     smoothing: float = bounded(1.0, 1e-4, 1e3, "Spline regularisation, as in SciPy's RBFInterpolator.")
     inset: float = bounded(0.6, 0, 5, "Points nearer than this to the outline are wall returns, in metres.")
-    min_contour_area: float = bounded(0.25, 0, 100, "Smaller contours are noise, in square metres.")
+    annex_step: float = bounded(
+        0.5, 0, 10, "Height step that parts an annex from its roof, in metres. 0 keeps annexes."
+    )
+    min_contour_area: float = bounded(3.0, 0, 100, "Smaller contours are noise, in square metres.")
     min_points: int = bounded(10, 3, 10**6, "Fewest roof points for a building to be assessed.")
     min_coverage: float = bounded(0.7, 0, 1, "Least share of a roof that must have returns.")

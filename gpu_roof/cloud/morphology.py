@@ -26,8 +26,9 @@ def filter_ground(xyz: np.ndarray) -> np.ndarray:
         reach = WINDOWS[-1] + 8
         _, near = fine.query(np.r_[corner - reach, corner + _BLOCK + reach][None])
         cells = cell_of(xyz[near, :2], 1.0)
-        origin = cells.min(axis=0)
-        lowest = np.full(cells.max(axis=0) - origin + 1, np.inf)
+        # An empty rim lets a window hang over the edge, or the uphill side of a slope would be cut off.
+        origin = cells.min(axis=0) - WINDOWS[-1] // 2
+        lowest = np.full(cells.max(axis=0) - origin + 1 + WINDOWS[-1] // 2, np.inf)
         np.minimum.at(lowest, tuple((cells - origin).T), xyz[near, 2])
         floor, ceiling = (bound[tuple((cell_of(xyz[own, :2], 1.0) - origin).T)] for bound in _bounds(lowest))
         ground[own] = (xyz[own, 2] >= floor) & (xyz[own, 2] <= ceiling)

@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 
 from gpu_roof.backend import Array, Backend
+from gpu_roof.ragged import max_by
 from gpu_roof.settings import Settings
+
+_SMALL_SHARE = 0.2  # No contour that holds this much of its roof is noise, however small the shed.
 
 
 @dataclass(frozen=True)
@@ -38,13 +41,15 @@ def trace_contours(surfaces: Array, settings: Settings, backend: Backend) -> Con
     vertices, offsets, level, first, parent = backend.trace_contours(grids)
     points, area = backend.resample_contours(vertices, offsets, settings.samples)
     area *= settings.cell_size**2
+    roof = first // (grids.shape[1] * grids.shape[2])
+    least = xp.minimum(_SMALL_SHARE * max_by(roof, area, len(grids), xp), settings.min_contour_area)
     # Whatever a small contour contains is smaller still, so no kept contour loses its parent.
-    large = area > max(settings.min_contour_area, 1e-9)
+    large = area > least[roof] + 1e-9
     kept, renumbered = xp.flatnonzero(large), xp.cumsum(large) - 1
     first, level, parent = first[kept], level[kept], parent[kept]
     return Contours(
         points=points[kept],
-        roof=first // (grids.shape[1] * grids.shape[2]),
+        roof=roof[kept],
         level=level,
         parent=xp.where(parent < 0, -1, renumbered[xp.maximum(parent, 0)]),
         area=area[kept],

@@ -4,6 +4,7 @@ import warnings
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyogrio
 import shapely
@@ -65,7 +66,7 @@ def _from_ogr(path: Path, layer: str | None, encoding: str | None) -> pd.DataFra
         if name in table and str(kind).startswith(("int", "bool")) and table[name].dtype.kind == "f":
             table[name] = table[name].astype("boolean" if kind == "bool" else "Int64")  # Nulls made it float.
     key = info["fid_column"]
-    if key and key not in table and (key != "fid" or (table.index != range(1, len(table) + 1)).any()):
+    if key and key not in table and (key != "fid" or (table.index != np.arange(1, len(table) + 1)).any()):
         table.insert(0, key, table.index)  # A primary key that says more than the row number.
     return table.reset_index(drop=True)
 

@@ -1,7 +1,7 @@
 """What every method provides."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,15 +16,22 @@ Columns = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
+class Cut:
+    """A threshold: a higher score is damaged."""
+
+    value: float
+    source: str = "given"
+    warning: str = ""
+
+
+@dataclass(frozen=True)
 class Verdicts:
-    """A method's judgement of the buildings that could be assessed. Damaged means score > threshold."""
+    """A method's judgement of the buildings that could be assessed."""
 
     score: np.ndarray
     grade: np.ndarray
     reason: np.ndarray
-    threshold: float
-    threshold_source: str
-    notes: list[str] = field(default_factory=list)
+    cut: Cut
 
 
 @dataclass(frozen=True)

@@ -12,24 +12,24 @@ from gpu_roof.contours.clusters import find_clusters
 from gpu_roof.contours.fourier import fourier_descriptors
 from gpu_roof.contours.tracing import trace_contours
 from gpu_roof.grades import DAMAGED, DESTROYED, INTACT
-from gpu_roof.methods.base import Columns, Method, Verdicts
-from gpu_roof.methods.threshold import kapur_threshold
+from gpu_roof.methods.base import Columns, Cut, Method, Verdicts
+from gpu_roof.methods.threshold import automatic_cut
 from gpu_roof.ragged import count_by
 from gpu_roof.settings import Settings
+from gpu_roof.surface.annexes import drop_annexes
 from gpu_roof.surface.batch import RoofBatch
 from gpu_roof.surface.cleaning import Roofs
 from gpu_roof.surface.dsm import fit_surfaces
 
-PAPER_THRESHOLD = 0.4269
-FEWEST_FOR_KAPUR = 100
-"""With fewer buildings than this, the histogram is too sparse to choose a threshold."""
+PAPER = Cut(0.4269, "He et al. 2016")
 RAZED = 0.5
 """Mean height, in metres, under which nothing stands."""
 
 
 def measure(batch: RoofBatch, roofs: Roofs, settings: Settings, backend: Backend) -> dict[str, Array]:
     """Area-weighted shape chaos of each roof, 0 to 1 (eq. 4), and the counts behind it."""
-    surfaces = fit_surfaces(batch, roofs, settings, backend)
+    knots = drop_annexes(roofs.knots, settings.annex_step, backend)
+    surfaces = fit_surfaces(batch, knots, settings, backend)
     contours = trace_contours(surfaces, settings, backend)
     clusters = find_clusters(contours, backend)
     chaos = shape_chaos(fourier_descriptors(contours.points, backend), clusters, settings.similarity, backend)
@@ -45,20 +45,11 @@ def judge(measures: Columns, settings: Settings, threshold: float | None) -> Ver
     # Bare ground has no contours, so no chaos: the descriptor alone would call it intact.
     razed = measures["height"] < RAZED
     score = np.where(razed, 1.0, measures["chaos"])
-    source, notes = "given", []
-    if threshold is None and (~razed).sum() >= FEWEST_FOR_KAPUR:
-        threshold, source = kapur_threshold(score[~razed], settings.bin_width), "Kapur's maximum entropy"
-        notes = ["The automatic threshold always splits the scores in two, even where nothing is damaged."]
-    if threshold is None:
-        threshold, source = PAPER_THRESHOLD, "He et al. 2016"
-        notes = [
-            f"An automatic threshold needs {FEWEST_FOR_KAPUR} assessed buildings with differing scores, "
-            f"so the paper's {PAPER_THRESHOLD} is used."
-        ]
-    cases = [score <= threshold, razed]
+    cut = Cut(threshold) if threshold is not None else automatic_cut(score[~razed], settings.bin_width, PAPER)
+    cases = [score <= cut.value, razed]
     grade = np.select(cases, [INTACT, DESTROYED], DAMAGED)
     reason = np.select(cases, ["", "nothing stands in the footprint"], "irregular roof contours")
-    return Verdicts(score, grade, reason, threshold, source, notes)
+    return Verdicts(score, grade, reason, cut)
 
 
 CONTOUR = Method(measure, judge, {"chaos": "float64", "n_contours": "Int32", "n_clusters": "Int32"})

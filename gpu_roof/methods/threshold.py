@@ -1,8 +1,28 @@
 """The maximum entropy threshold (Kapur et al. 1985, as in He et al. 2016, eq. 10 to 17)."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
+
+from gpu_roof.methods.base import Cut
+
+FEWEST_BUILDINGS = 100
+"""With fewer, the histogram is too sparse to choose a threshold."""
+LEAST_DAMAGE = 0.25
+"""Kapur's method splits a single class down the middle, so this share must look damaged to begin with."""
+
+
+def automatic_cut(scores: np.ndarray, bin_width: float, fixed: Cut) -> Cut:
+    """Kapur's threshold where ``scores`` can support one, else the ``fixed`` one, with the reason."""
+    value = kapur_threshold(scores, bin_width)
+    if value is None or len(scores) < FEWEST_BUILDINGS:
+        cause = f"An automatic threshold needs {FEWEST_BUILDINGS} assessed buildings with differing scores"
+    elif value < fixed.value and (scores > fixed.value).mean() < LEAST_DAMAGE:
+        cause = f"Too few roofs look damaged for an automatic threshold ({value:.3f} would split intact ones)"
+    else:
+        return Cut(value, "Kapur's maximum entropy")
+    return replace(fixed, warning=f"{cause}, so {fixed.value} is used ({fixed.source}).")
 
 
 def kapur_threshold(scores: np.ndarray, bin_width: float) -> float | None:

@@ -69,8 +69,8 @@ def assess_scene(job: Job, inputs: Inputs, scene: Scene, journal: Journal) -> tu
         measures.setdefault(name, np.full(len(scene.refusals), np.nan))[scene.rows] = values
     measures["area"] = shapely.area(inputs.outlines)
     columns, verdicts = result_columns(measures, scene.refusals, job.method, job.settings, job.threshold)
-    for text in verdicts.notes:
-        journal.warn(text)
+    if verdicts.cut.warning:
+        journal.warn(verdicts.cut.warning)
     table = _beside_footprints(columns, inputs.footprints, journal)
     return table, {
         "format": FORMAT_VERSION,
@@ -78,8 +78,8 @@ def assess_scene(job: Job, inputs: Inputs, scene: Scene, journal: Journal) -> tu
         "versions": {"gpu-roof": __version__} | {name: version(name) for name in _LIBRARIES},
         "method": job.method_name,
         "backend": backend.name,
-        "threshold": verdicts.threshold,
-        "threshold_source": verdicts.threshold_source,
+        "threshold": verdicts.cut.value,
+        "threshold_source": verdicts.cut.source,
         "settings": asdict(job.settings),
         "clouds": [tile.name for tile in inputs.survey.tiles],
         "footprints": inputs.footprints.name,

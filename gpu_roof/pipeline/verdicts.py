@@ -41,7 +41,7 @@ def result_columns(
     grades[rows], reasons[rows], scores[rows] = verdicts.grade, verdicts.reason, verdicts.score
     known_height = np.isfinite(measures["ground"]) & (measures["n_knots"] > 0)
     table = {
-        "damaged": pd.array(np.where(np.isnan(scores), np.nan, scores > verdicts.threshold), dtype="Int32"),
+        "damaged": pd.array(np.where(np.isnan(scores), np.nan, scores > verdicts.cut.value), dtype="Int32"),
         "score": scores,
         "grade": grades,
         "reason": reasons,

@@ -51,9 +51,14 @@ def draw_map(table: gpd.GeoDataFrame, record: dict[str, Any], path: Path) -> Non
             legend.append(Patch(label=f"{grade}: {rows.sum():,}", edgecolor=INK, linewidth=0.6, **style))
     axes.set(xlim=(bounds[0] - margin, bounds[2] + margin), ylim=(bounds[1] - margin, bounds[3] + margin))
     axes.legend(
-        handles=legend, loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False, borderaxespad=0.2
+        handles=legend, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderaxespad=0.2
     )
-    axes.set_title(f"Damage assessment of {len(table):,} buildings", loc="left", pad=30, fontweight="bold")
+    axes.set_title(
+        f"Damage assessment of {len(table):,} buildings",
+        loc="left",
+        pad=26 + 16 * (len(legend) > 3),
+        fontweight="bold",
+    )
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.tick_params(labelsize=8, colors="#555555")
     axes.set_xlabel(
@@ -70,6 +75,7 @@ def _scale_bar(axes: Axes, width: float) -> None:
     power = 10 ** np.floor(np.log10(width / 5))
     length = max(step * power for step in (1, 2, 5) if step * power <= width / 5)
     label = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
+    place = {"bbox_to_anchor": (1, 1), "bbox_transform": axes.transAxes, "frameon": False, "label_top": True}
     axes.add_artist(
-        AnchoredSizeBar(axes.transData, length, label, "lower right", 0.4, size_vertical=width / 300)
+        AnchoredSizeBar(axes.transData, length, label, "lower right", size_vertical=width / 300, **place)
     )

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gpu_roof.backend import Array, Backend
-from gpu_roof.ragged import count_by, max_by, sum_by
+from gpu_roof.ragged import count_by, sum_by
 from gpu_roof.surface.batch import RoofBatch
 from gpu_roof.surface.knots import Knots, Returns, collect_returns
 
@@ -48,17 +48,16 @@ def clean_roofs(batch: RoofBatch, inset: float, backend: Backend) -> Roofs:
     returns = collect_returns(batch, inset, backend)
     knots = returns.knots.take(xp.flatnonzero(~_in_crown(returns, xp)))
     knots = knots.take(xp.flatnonzero(~_stray(knots, xp)))
-    roof = knots.roof
-    n_knots, coverage = count_by(roof, count, xp), _coverage(knots, returns.interior, xp)
+    coverage, (bottom, top) = _coverage(knots, returns.interior, xp), knots.height_range(xp)
     return Roofs(
         knots=knots,
         n_points=returns.n_points,
-        n_knots=n_knots,
+        n_knots=count_by(knots.roof, count, xp),
         coverage=coverage,
         hidden=_coverage(returns.knots, returns.interior, xp) - coverage,
-        height=sum_by(roof, knots.z, count, xp) / xp.maximum(n_knots, 1),
-        top=max_by(roof, knots.z, count, xp),
-        bottom=-max_by(roof, -knots.z, count, xp),
+        height=knots.mean_height(xp),
+        top=top,
+        bottom=bottom,
     )
 
 

@@ -9,14 +9,14 @@ from gpu_roof.backend import Array, Backend
 from gpu_roof.ragged import expand
 from gpu_roof.settings import Settings
 from gpu_roof.surface.batch import RoofBatch
-from gpu_roof.surface.cleaning import Roofs
+from gpu_roof.surface.knots import Knots
 from gpu_roof.surface.spline import LATTICE, MARGIN, spline_lattice
 
 HIGHEST, DEEPEST = 500.0, -50.0
 """Limits of a DSM, in metres from the ground. They bound the number of contours."""
 
 
-def fit_surfaces(batch: RoofBatch, roofs: Roofs, settings: Settings, backend: Backend) -> Array:
+def fit_surfaces(batch: RoofBatch, knots: Knots, settings: Settings, backend: Backend) -> Array:
     """DSMs (B, rows, columns), float32, in metres above the ground.
 
     Cell i is centred at (i - 0.5) * cell_size in the building's frame, so the border is always ground.
@@ -24,10 +24,10 @@ def fit_surfaces(batch: RoofBatch, roofs: Roofs, settings: Settings, backend: Ba
     """
     xp = backend.xp
     x, y = (cell_centres(side, settings.cell_size, xp) for side in batch.extent)
-    heights = refine(spline_lattice(batch, roofs, settings.smoothing, backend), x, y, xp)
+    heights = refine(spline_lattice(batch, knots, settings.smoothing, backend), x, y, xp)
     bottom, top = (
-        xp.clip(xp.where(roofs.n_knots > 0, bound, 0.0), DEEPEST, HIGHEST).astype(xp.float32)[:, None, None]
-        for bound in (roofs.bottom, roofs.top)
+        xp.clip(xp.where(xp.isfinite(bound), bound, 0.0), DEEPEST, HIGHEST).astype(xp.float32)[:, None, None]
+        for bound in knots.height_range(xp)
     )
     xp.minimum(xp.maximum(heights, bottom, out=heights), top, out=heights)
     heights *= footprint_mask(batch, y, len(x), settings.cell_size, xp)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from gpu_roof.backend import Array, Backend
-from gpu_roof.ragged import count_by
+from gpu_roof.ragged import count_by, max_by, sum_by
 from gpu_roof.surface.batch import RoofBatch
 
 SPACING = 0.5
@@ -44,6 +44,16 @@ class Knots:
     def take(self, index: Array) -> Self:
         """The knots at ``index``."""
         return replace(self, cell=self.cell[index], xy=self.xy[index], z=self.z[index])
+
+    def mean_height(self, xp: Any) -> Array:
+        """(B,) metres above the ground; 0 for a roof with no knots."""
+        roof, count = self.roof, self.shape[0]
+        return sum_by(roof, self.z, count, xp) / xp.maximum(count_by(roof, count, xp), 1)
+
+    def height_range(self, xp: Any) -> tuple[Array, Array]:
+        """(B,) the lowest and the highest knot; infinite for a roof with none."""
+        roof, count = self.roof, self.shape[0]
+        return -max_by(roof, -self.z, count, xp), max_by(roof, self.z, count, xp)
 
     def grid(self, values: Array, empty: float, xp: Any) -> Array:
         """``values`` (K,) laid out on the flattened grid."""

@@ -11,8 +11,7 @@ from typing import Any
 from gpu_roof.backend import Array, Backend
 from gpu_roof.ragged import expand, offsets_of, sum_by
 from gpu_roof.surface.batch import RoofBatch
-from gpu_roof.surface.cleaning import Roofs
-from gpu_roof.surface.knots import SPACING
+from gpu_roof.surface.knots import SPACING, Knots
 from gpu_roof.surface.patches import BLEND, WINDOW, Patches, blend_weight, gather_knots, lay_patches
 
 LATTICE = 0.25
@@ -40,11 +39,11 @@ class Splines:
     """(P, 3) a, b and c."""
 
 
-def spline_lattice(batch: RoofBatch, roofs: Roofs, smoothing: float, backend: Backend) -> Array:
+def spline_lattice(batch: RoofBatch, knots: Knots, smoothing: float, backend: Backend) -> Array:
     """Heights (B, rows, columns), float32, of each roof's spline over its frame."""
     xp = backend.xp
     patches = lay_patches(batch.size, xp)
-    splines = _fit(patches, roofs, smoothing, backend)
+    splines = _fit(patches, knots, smoothing, backend)
     columns, rows = (int(side / LATTICE) + 2 * MARGIN + 2 for side in batch.extent)
 
     offsets, patch, column, row = _nodes(patches, batch.size, xp)
@@ -60,11 +59,11 @@ def spline_lattice(batch: RoofBatch, roofs: Roofs, smoothing: float, backend: Ba
     return heights.astype(xp.float32).reshape(len(batch), rows, columns)
 
 
-def _fit(patches: Patches, roofs: Roofs, smoothing: float, backend: Backend) -> Splines:
+def _fit(patches: Patches, knots: Knots, smoothing: float, backend: Backend) -> Splines:
     """Solve for the heights and for P at once, then eliminate the plane through its 3 × 3 complement."""
     xp = backend.xp
-    xy, z, counts = gather_knots(patches, roofs.knots, xp)
-    centre, mean = (patches.start + patches.stop) * (SPACING / 2), roofs.height[patches.roof]
+    xy, z, counts = gather_knots(patches, knots, xp)
+    centre, mean = (patches.start + patches.stop) * (SPACING / 2), knots.mean_height(xp)[patches.roof]
     xy = (xy - centre[:, None]) / _SOLVE_UNIT
     sides = xp.stack([xp.ones_like(z), xy[..., 0], xy[..., 1], z - mean[:, None]], axis=2)
     solved = backend.solve_splines(xy, sides, counts, smoothing / _SOLVE_UNIT**2)
