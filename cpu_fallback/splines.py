@@ -5,28 +5,46 @@ import numpy as np
 from cpu_fallback.jit import kernel, log32, log64
 
 
+
 @kernel(fastmath={"contract"})
 def _covariance(x: np.ndarray, y: np.ndarray, ridge: float) -> np.ndarray:
-    """Both triangles of C + ridge I."""
+    """C + ridge I. Only the lower triangle is filled, as LAPACK reads no more."""
     matrix = np.empty((len(x), len(x)))
     for i in range(len(x)):
         row, xi, yi = matrix[i], x[i], y[i]
-        for j in range(len(x)):
+        for j in range(i + 1):
             q = (x[j] - xi) * (x[j] - xi) + (y[j] - yi) * (y[j] - yi)
             row[j] = 0.5 * (q * log64(q) - q + 1.0)
         row[i] += ridge
     return matrix
 
 
+@kernel(fastmath={"contract", "reassoc", "nsz"})
+def _substitute(factor: np.ndarray, x: np.ndarray) -> None:
+    """Solve L Lᵀ x = b in place."""
+    for i in range(len(x)):
+        row, total = factor[i], 0.0
+        for k in range(i):
+            total += row[k] * x[k]
+        x[i] = (x[i] - total) / row[i]
+    for i in range(len(x) - 1, -1, -1):
+        row = factor[i]
+        x[i] = value = x[i] / row[i]
+        for k in range(i):
+            x[k] -= row[k] * value
+
+
 @kernel
 def solve_splines(xy: np.ndarray, rhs: np.ndarray, counts: np.ndarray, ridge: float) -> np.ndarray:
-    """One solve a patch."""
+    """One Cholesky solve a patch."""
     solution = np.zeros_like(rhs)
-    for patch in range(len(xy)):
-        n = counts[patch]
+    for patch, n in enumerate(counts):
         if n:
-            matrix = _covariance(xy[patch, :n, 0].copy(), xy[patch, :n, 1].copy(), ridge)
-            solution[patch, :n] = np.linalg.solve(matrix, rhs[patch, :n])
+            factor = np.linalg.cholesky(_covariance(xy[patch, :n, 0].copy(), xy[patch, :n, 1].copy(), ridge))
+            for column in range(rhs.shape[2]):
+                x = rhs[patch, :n, column].copy()
+                _substitute(factor, x)
+                solution[patch, :n, column] = x
     return solution
 
 
