@@ -2,13 +2,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark package
+.PHONY: demo test parity lint benchmark package
 
 demo: .venv/installed
 	$(BIN)/gpu-roof demo demo --overwrite
 
 test: .venv/installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest -m "not cuda"
+
+parity: .venv/installed-dev
+	$(BIN)/python -c "import cupy" 2> /dev/null || $(BIN)/pip install --quiet --editable '.[parity]'
+	$(BIN)/pytest -m cuda
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,8 +1,11 @@
-"""Clocks for the benchmarks."""
+"""Clocks and tables for the benchmarks."""
 
+import subprocess
+import sys
 import time
+import timeit
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 
@@ -17,3 +20,31 @@ class Stopwatch:
         start = time.perf_counter()
         yield
         self.seconds[name] += time.perf_counter() - start
+
+
+def best_time(work: Callable[[], object], repeats: int = 3) -> float:
+    """The least of a few runs, which leaves out compiling and a cold cache."""
+    return min(timeit.repeat(work, number=1, repeat=repeats))
+
+
+def run_command(*arguments: object) -> tuple[float, float]:
+    """Seconds and peak gigabytes of one gpu-roof command, in a process of its own."""
+    # Linux passes a parent's peak on to its child, so a small process stands between.
+    watcher = (
+        "import resource, subprocess, sys, time; start = time.perf_counter();"
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    command = [sys.executable, "-c", watcher, sys.executable, "-m", "gpu_roof", *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    seconds, peak = map(float, done.stdout.split())
+    return seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """As Markdown, ready for the docs."""
+    for row in (headings, ["---"] * len(headings), *rows):
+        print("| " + " | ".join(map(str, row)) + " |")
+    print(flush=True)

@@ -12,6 +12,7 @@ class NumpyBackend:
 
     name = "numpy"
     xp: Any = np
+    most_workers = 1024
 
     signed_distance = staticmethod(polygons.signed_distance)
     label_components = staticmethod(graphs.label_components)
@@ -31,3 +32,9 @@ class NumpyBackend:
     def batch_bytes(self) -> int:
         # Large enough to hide the interpreter's overhead, small enough for each array to stay in cache.
         return 64 << 20
+
+    def out_of_memory(self, error: Exception) -> bool:
+        return isinstance(error, MemoryError)
+
+    def release_memory(self) -> None:
+        """NumPy keeps no pool."""

@@ -5,7 +5,6 @@ import numpy as np
 from cpu_fallback.jit import kernel, log32, log64
 
 
-
 @kernel(fastmath={"contract"})
 def _covariance(x: np.ndarray, y: np.ndarray, ridge: float) -> np.ndarray:
     """C + ridge I. Only the lower triangle is filled, as LAPACK reads no more."""

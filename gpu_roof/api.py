@@ -9,14 +9,14 @@ from gpu_roof.journal import Journal
 from gpu_roof.options import Reading, Running
 from gpu_roof.pipeline.inputs import open_inputs
 from gpu_roof.pipeline.job import Job, run_job
-from gpu_roof.settings import Settings
+from gpu_roof.settings import DEFAULT_METHOD, Settings
 
 
 def assess(
     cloud: Any,
     footprints: Any,
     *,
-    method: str = "contour",
+    method: str = DEFAULT_METHOD,
     threshold: float | None = None,
     settings: Settings | None = None,
     id_field: str | None = None,
@@ -27,6 +27,7 @@ def assess(
     encoding: str | None = None,
     backend: str = "auto",
     workers: int | None = None,
+    cuspatial: bool = False,
 ) -> Assessment:
     """Give each building a verdict.
 
@@ -35,7 +36,12 @@ def assess(
     name; a ``threshold`` of None is automatic. Warnings go to the ``gpu_roof`` logger and to the result's
     metadata. Bad input raises ``GpuRoofError``.
     """
-    job = Job(method, threshold, settings or Settings(), Running(backend=backend, workers=workers))
+    job = Job(
+        method,
+        threshold,
+        settings or Settings(),
+        Running(backend=backend, workers=workers, cuspatial=cuspatial),
+    )
     reading = Reading(
         id_field=id_field,
         crs=crs,

@@ -5,6 +5,7 @@ badly. Ragged data is a flat array plus ``offsets``: item i owns ``offsets[i]:of
 Arrays are C-contiguous, indices are int64, and floats are float64 unless a docstring says otherwise.
 """
 
+from collections.abc import Callable
 from typing import Any, Protocol, TypeAlias
 
 from gpu_roof.errors import GpuRoofError
@@ -18,6 +19,8 @@ class Backend(Protocol):
 
     name: str
     xp: Any
+    most_workers: int
+    """Batches that may run at once."""
 
     def to_device(self, array: Array) -> Array:
         """Hand a NumPy array to the backend."""
@@ -27,6 +30,12 @@ class Backend(Protocol):
 
     def batch_bytes(self) -> int:
         """Working memory that one batch should aim for."""
+
+    def out_of_memory(self, error: Exception) -> bool:
+        """Whether a smaller batch might escape ``error``."""
+
+    def release_memory(self) -> None:
+        """Give back whatever is cached."""
 
     def signed_distance(self, xy: Array, polygon: Array, edges: Array, offsets: Array) -> Array:
         """Point in polygon: distance (N,) from each point (N, 2) to its polygon's outline, positive inside.
@@ -79,10 +88,28 @@ class Backend(Protocol):
         """
 
 
-def choose_backend(name: str = "auto") -> Backend:
-    """The backend called ``name``, or the best one that works."""
-    from cpu_fallback import NumpyBackend
+def choose_backend(name: str, prove: Callable[[Backend], object]) -> tuple[Backend, str]:
+    """The backend called ``name``, or for "auto" the best that works; and why, on one line.
 
-    if name not in ("auto", "numpy"):
-        raise GpuRoofError(f"There is no backend called {name!r}. Use --backend auto or numpy.")
-    return NumpyBackend()
+    ``prove`` runs a job on a GPU backend, and raises if that goes wrong.
+    """
+    from cpu_fallback import NumpyBackend
+    from gpu_roof.cuda.devices import INSTALL, NoDevice, first_line, list_devices
+
+    if name == "numpy":
+        return NumpyBackend(), "Running on the CPU, as asked."
+    try:
+        device = list_devices()[0]["name"]
+        from gpu_roof.cuda.backend import CudaBackend
+
+        backend = CudaBackend()
+        prove(backend)
+    except NoDevice as error:
+        cause = str(error)
+    except Exception as error:
+        cause = f"the GPU failed a test job ({first_line(error)})"
+    else:
+        return backend, f"Running on the {device}, which matched the CPU on a test job."
+    if name == "cuda":
+        raise GpuRoofError(f"The GPU cannot be used: {cause}. It needs an NVIDIA driver, and {INSTALL}.")
+    return NumpyBackend(), f"Running on the CPU: {cause}."

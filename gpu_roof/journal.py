@@ -22,6 +22,11 @@ class Journal:
         if text not in self.notes:
             self.notes.append(text)
 
+    def tell(self, text: str) -> None:
+        """Record a choice, and log it."""
+        self.note(text)
+        log.info(text)
+
     def warn(self, text: str) -> None:
         """Record something that the user should check, and log it, once."""
         if text not in self.warnings:

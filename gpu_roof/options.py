@@ -37,7 +37,9 @@ class Running:
 
     backend: str = option("auto", "Where arrays live.", "auto|cuda|numpy")
     workers: int | None = option(None, "CPU threads. Default: one a core.", "N")
+    cuspatial: bool = option(False, "Find the points of each footprint with cuSpatial, which is untested.")
 
     def __post_init__(self) -> None:
+        choose("--backend", self.backend, dict.fromkeys(["auto", "cuda", "numpy"]))
         if self.workers is not None and not 1 <= self.workers <= 1024:
             raise GpuRoofError(f"--workers must be from 1 to 1024, not {self.workers}.")

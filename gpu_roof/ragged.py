@@ -7,13 +7,13 @@ from gpu_roof.backend import Array
 
 def offsets_of(counts: Array, xp: Any) -> Array:
     """Offsets (n + 1,) of items with these ``counts``."""
-    return xp.concatenate([xp.zeros(1, dtype=xp.int64), xp.cumsum(counts, dtype=xp.int64)])
+    return xp.cumsum(xp.concatenate([xp.zeros(1, dtype=counts.dtype), counts]), dtype=xp.int64)
 
 
 def expand(offsets: Array, xp: Any) -> tuple[Array, Array]:
     """For every element, the item that owns it and its rank within that item."""
     total = int(offsets[-1])
-    owner = xp.cumsum(count_by(offsets[1:], total + 1, xp)[:total])
+    owner = xp.cumsum(count_by(offsets[1:], total + 1, xp))[:total]
     return owner, xp.arange(total) - offsets[owner]
 
 
@@ -26,13 +26,16 @@ def sum_by(index: Array, values: Array, size: int, xp: Any) -> Array:
 
 def count_by(index: Array, size: int, xp: Any) -> Array:
     """How often each ``index`` below ``size`` occurs. Unlike ``bincount``, it does not stall a GPU."""
-    counts = xp.zeros(size, dtype=xp.int64)
-    xp.add.at(counts, index, 1)
-    return counts
+    counts = xp.zeros(size, dtype=xp.int32)  # Not every CuPy release can scatter into int64.
+    xp.add.at(counts, index, xp.int32(1))
+    return counts.astype(xp.int64)
 
 
 def max_by(index: Array, values: Array, size: int, xp: Any) -> Array:
-    """Largest of ``values`` for each ``index`` below ``size``, or minus infinity."""
-    largest = xp.full(size, -xp.inf, dtype=values.dtype)
-    xp.maximum.at(largest, index, values)
-    return largest
+    """Largest of ``values`` for each ``index`` below ``size``, or minus infinity.
+
+    It is rounded to float32 on both backends, as CuPy's atomic maximum of doubles does that by itself.
+    """
+    largest = xp.full(size, -xp.inf, dtype=xp.float32)
+    xp.maximum.at(largest, index, values.astype(xp.float32))
+    return largest.astype(xp.float64)

@@ -5,6 +5,8 @@ from typing import Any, cast
 
 from gpu_roof.errors import GpuRoofError
 
+DEFAULT_METHOD = "contour"
+
 
 def bounded(default: float, low: float, high: float, text: str) -> Any:
     """A field with its limits and its line of help."""

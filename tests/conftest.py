@@ -5,16 +5,25 @@ from types import SimpleNamespace
 
 import pytest
 
-from gpu_roof.backend import choose_backend
+from cpu_fallback import NumpyBackend
 from gpu_roof.cli.main import main
 from gpu_roof.simulation.files import TownFiles, write_town
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.town import simulate_town
+from tests.cuda.fixtures import double, gpu, real_cupy  # noqa: F401
 
 
-@pytest.fixture
-def backend():
-    return choose_backend("numpy")
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """`make parity` runs the tests of the CUDA path, and `make test` the others."""
+    for item in items:
+        if "cuda" in item.nodeid.replace("[", "/").replace("-", "/").replace("]", "").split("/"):
+            item.add_marker("cuda")
+
+
+@pytest.fixture(params=["numpy", "cuda"])
+def backend(request):
+    return NumpyBackend() if request.param == "numpy" else request.getfixturevalue("gpu")
 
 
 @pytest.fixture(scope="session")

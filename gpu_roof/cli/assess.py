@@ -7,11 +7,11 @@ from typing import Annotated
 import typer
 
 from gpu_roof.cli.console import LiveJournal, say
-from gpu_roof.cli.flags import Clouds, Footprints, Overwrite
+from gpu_roof.cli.flags import Clouds, Footprints, MethodName, Overwrite
 from gpu_roof.cli.tables import print_summary
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.options import Reading, Running
-from gpu_roof.settings import Settings
+from gpu_roof.settings import DEFAULT_METHOD, Settings
 
 
 def assess(
@@ -20,7 +20,7 @@ def assess(
     footprints: Footprints,
     out: Annotated[Path, typer.Option(metavar="RESULT", help="A .gpkg, .geojson, .shp or .csv file.")],
     picture: Annotated[Path | None, typer.Option("--map", metavar="MAP.png", help="Also draw a map.")] = None,
-    method: Annotated[str, typer.Option(metavar="contour", help="How to judge a building.")] = "contour",
+    method: MethodName = DEFAULT_METHOD,
     threshold: Annotated[
         str, typer.Option(metavar="auto|NUMBER", help="Higher scores are damaged.")
     ] = "auto",

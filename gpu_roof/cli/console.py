@@ -21,7 +21,7 @@ def say(text: str, label: str = "", colour: str = "") -> None:
 
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage(), "Warning", "yellow")
+        say(record.getMessage(), "Warning" if record.levelno >= logging.WARNING else "", "yellow")
 
 
 class LiveJournal(Journal):
@@ -34,6 +34,7 @@ class LiveJournal(Journal):
         self._handler = _Handler()
 
     def __enter__(self) -> Self:
+        log.setLevel(logging.INFO)
         log.addHandler(self._handler)
         self._bars.start()
         return self

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from gpu_roof import __version__
-from gpu_roof.cli import assess, demo, evaluate, simulate, sweep
+from gpu_roof.cli import assess, demo, doctor, evaluate, parity, simulate, sweep
 from gpu_roof.cli.console import say
 from gpu_roof.cli.flags import with_flags
 from gpu_roof.errors import GpuRoofError
@@ -18,7 +18,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo.demo, assess.assess, evaluate.evaluate, simulate.simulate, sweep.sweep):
+for command in (
+    demo.demo,
+    assess.assess,
+    evaluate.evaluate,
+    simulate.simulate,
+    sweep.sweep,
+    doctor.doctor,
+    parity.parity,
+):
     app.command()(with_flags(command))
 
 

@@ -40,7 +40,7 @@ def sweep(
     from gpu_roof.io.vectors import find_column, read_vector
     from gpu_roof.journal import Journal
     from gpu_roof.pipeline.inputs import open_inputs
-    from gpu_roof.pipeline.job import Job, assess_scene
+    from gpu_roof.pipeline.job import Job, assess_scene, open_backend
     from gpu_roof.pipeline.scene import load_scene
     from gpu_roof.report.curves import draw_curves
 
@@ -51,10 +51,13 @@ def sweep(
     trials: list[dict[str, Any]] = []
     with LiveJournal() as journal:
         inputs = open_inputs(clouds, footprints, reading, journal)
-        scene = load_scene(inputs, settings, journal)
+        backend, scene = (
+            open_backend(running, journal),
+            load_scene(inputs, settings, journal, running.cuspatial),
+        )
         advance, quiet = journal.stage("Trying settings", len(jobs)), Journal()
         for (name, value), job in zip(tried, jobs, strict=True):
-            table, record = assess_scene(job, inputs, scene, quiet)
+            table, record = assess_scene(job, inputs, scene, backend, quiet)
             figures = evaluate(table, truth, id_field=key, label_field=label_field)
             trials.append({"parameter": name, "value": value, "threshold": record["threshold"]} | figures)
             advance(1)

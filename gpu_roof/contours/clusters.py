@@ -32,7 +32,7 @@ def find_clusters(contours: Contours, backend: Backend) -> Clusters:
     head = xp.where(starts, xp.arange(count), contours.parent)
     for _ in range(_DOUBLINGS):
         head = head[head]
-    heads, label = xp.flatnonzero(starts), (xp.cumsum(starts) - 1)[head]
+    heads, label = xp.flatnonzero(starts), offsets_of(starts, xp)[head]
     band = contours.area - sum_by(slot, contours.area, count + 1, xp)[1:]
     courtyard = contours.pit & (contours.level == 0)
     return Clusters(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from gpu_roof.backend import Array, Backend
-from gpu_roof.ragged import max_by
+from gpu_roof.ragged import max_by, offsets_of
 from gpu_roof.settings import Settings
 
 _SMALL_SHARE = 0.2  # No contour that holds this much of its roof is noise, however small the shed.
@@ -45,7 +45,7 @@ def trace_contours(surfaces: Array, settings: Settings, backend: Backend) -> Con
     least = xp.minimum(_SMALL_SHARE * max_by(roof, area, len(grids), xp), settings.min_contour_area)
     # Whatever a small contour contains is smaller still, so no kept contour loses its parent.
     large = area > least[roof] + 1e-9
-    kept, renumbered = xp.flatnonzero(large), xp.cumsum(large) - 1
+    kept, renumbered = xp.flatnonzero(large), offsets_of(large, xp)
     first, level, parent = first[kept], level[kept], parent[kept]
     return Contours(
         points=points[kept],

@@ -20,10 +20,18 @@ _WIDTH_STEP = 1.25  # Widths within this ratio share a bucket.
 class Batcher:
     """Cuts the batches of a set of buildings from a cloud. Safe to share between threads."""
 
-    def __init__(self, cloud: Cloud, index: GridIndex, footprints: np.ndarray, ground: np.ndarray) -> None:
+    def __init__(
+        self,
+        cloud: Cloud,
+        index: GridIndex,
+        footprints: np.ndarray,
+        ground: np.ndarray,
+        cuspatial: bool = False,
+    ) -> None:
         self.cloud, self.index, self.footprints, self.ground = cloud, index, footprints, ground
         self.frames = Frames.around(footprints)
         self.boxes = shapely.bounds(footprints)
+        self.cuspatial = cuspatial
 
     def plan(self, settings: Settings, budget: int) -> list[np.ndarray]:
         """The buildings of each batch, the largest first so that no worker is left with one at the end."""
@@ -44,6 +52,12 @@ class Batcher:
     def cut(self, members: np.ndarray, backend: Backend) -> RoofBatch:
         """The batch of the buildings ``members``, on the backend."""
         roof, index = self.index.query(self.boxes[members])
+        if self.cuspatial and len(index):
+            from gpu_roof.cuda.quadtree import join_points
+
+            near = np.unique(index)
+            roof, inside = join_points(self.cloud.xyz[near, :2], self.footprints[members])
+            index = near[inside]
         frames = self.frames.take(members)
         return make_batch(
             self.cloud.take(index), roof, self.footprints[members], frames, self.ground[members], backend

@@ -2,15 +2,13 @@
 
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
-from importlib.metadata import version
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
-from gpu_roof import __version__
-from gpu_roof.backend import choose_backend
+from gpu_roof.backend import Backend, choose_backend
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.columns import RESERVED, free_names
 from gpu_roof.io.footprints import Footprints
@@ -21,14 +19,15 @@ from gpu_roof.methods.base import Columns, Method
 from gpu_roof.options import Running, choose
 from gpu_roof.pipeline.execution import EVIDENCE, measure_buildings
 from gpu_roof.pipeline.inputs import Inputs
+from gpu_roof.pipeline.proof import prove
 from gpu_roof.pipeline.scene import Scene, load_scene
 from gpu_roof.pipeline.terrain import SOURCES
 from gpu_roof.pipeline.verdicts import COLUMNS, result_columns
 from gpu_roof.settings import Settings
+from gpu_roof.versions import library_versions
 
 MOST_DEM_GAP = 2.0
 """Metres by which a DEM may differ from the ground class, in the median."""
-_LIBRARIES = ("numpy", "scipy", "numba", "laspy", "shapely", "pyproj", "pyogrio")
 
 
 @dataclass(frozen=True)
@@ -53,15 +52,24 @@ class Job:
 
 def run_job(job: Job, inputs: Inputs, journal: Journal) -> tuple[gpd.GeoDataFrame, Record]:
     """The result table, and the record to store with it."""
-    return assess_scene(job, inputs, load_scene(inputs, job.settings, journal), journal)
+    backend = open_backend(job.running, journal)
+    scene = load_scene(inputs, job.settings, journal, job.running.cuspatial)
+    return assess_scene(job, inputs, scene, backend, journal)
 
 
-def assess_scene(job: Job, inputs: Inputs, scene: Scene, journal: Journal) -> tuple[gpd.GeoDataFrame, Record]:
+def open_backend(running: Running, journal: Journal) -> Backend:
+    """The backend to run on, proven if it is a GPU."""
+    backend, reason = choose_backend(running.backend, prove)
+    journal.tell(reason)
+    return backend
+
+
+def assess_scene(
+    job: Job, inputs: Inputs, scene: Scene, backend: Backend, journal: Journal
+) -> tuple[gpd.GeoDataFrame, Record]:
     """As ``run_job``, on points that are already read."""
-    backend = choose_backend(job.running.backend)
     _report_ground(scene.terrain, inputs, journal)
-    advance = journal.stage("Assessing buildings", len(scene.rows))
-    found = measure_buildings(scene.batcher, job.method, job.settings, backend, job.running.workers, advance)
+    found = measure_buildings(scene.batcher, job.method, job.settings, backend, job.running.workers, journal)
     measures = {
         name: np.full(len(scene.refusals), np.nan) for name in [*EVIDENCE, *job.method.columns, "ground"]
     }
@@ -75,7 +83,7 @@ def assess_scene(job: Job, inputs: Inputs, scene: Scene, journal: Journal) -> tu
     return table, {
         "format": FORMAT_VERSION,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "versions": {"gpu-roof": __version__} | {name: version(name) for name in _LIBRARIES},
+        "versions": library_versions(),
         "method": job.method_name,
         "backend": backend.name,
         "threshold": verdicts.cut.value,

@@ -35,7 +35,7 @@ class Scene:
     """Of every footprint row: why it is not in ``batcher``."""
 
 
-def load_scene(inputs: Inputs, settings: Settings, journal: Journal) -> Scene:
+def load_scene(inputs: Inputs, settings: Settings, journal: Journal, cuspatial: bool = False) -> Scene:
     """Read the whole survey, and find the ground at each building."""
     cloud, outlines = _read(inputs.survey, journal), inputs.outlines
     index, refusals = GridIndex(cloud.xyz), inputs.refusals.copy()
@@ -56,7 +56,10 @@ def load_scene(inputs: Inputs, settings: Settings, journal: Journal) -> Scene:
     dem = partial(sample_dem, inputs.dem, plane=inputs.survey.plane) if inputs.dem else None
     terrain = ground_heights(cloud, outlines[rows], dem)
     return Scene(
-        Batcher(cloud, index, outlines[rows], np.nan_to_num(terrain["ground"])), rows, terrain, refusals
+        Batcher(cloud, index, outlines[rows], np.nan_to_num(terrain["ground"]), cuspatial),
+        rows,
+        terrain,
+        refusals,
     )
 
 

@@ -30,6 +30,6 @@ def drop_annexes(knots: Knots, step: float, backend: Backend) -> Knots:
     planes = fit_planes(knots.xy, knots.z, section, count, xp)
     square = xp.minimum(xp.abs(planes.slope_x), xp.abs(planes.slope_y)) < MOST_SKEW
     regular = (planes.count < FEWEST_KNOTS) | (square & (planes.residual < MOST_RESIDUAL))
-    size, roof = planes.count[section].astype(xp.float64), knots.roof
+    size, roof = planes.count[section], knots.roof
     lesser = size < max_by(roof, size, knots.shape[0], xp)[roof]
     return knots.take(xp.flatnonzero(~(lesser & regular[section])))

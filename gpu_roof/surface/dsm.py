@@ -71,6 +71,6 @@ def footprint_mask(batch: RoofBatch, y: Array, columns: int, cell_size: float, x
     x = x0 + (y[row] - y0) / (y1 - y0) * (x1 - x0)
     column = xp.clip(xp.ceil(x / cell_size + 0.5), 1, columns - 1).astype(xp.int64)
     flips = xp.zeros(len(batch) * len(y) * columns, dtype=xp.int32)
-    xp.add.at(flips, (roof[edge] * len(y) + row) * columns + column, 1)
+    xp.add.at(flips, (roof[edge] * len(y) + row) * columns + column, xp.int32(1))
     # Every row holds an even number of flips, so one running sum serves all rows.
     return (xp.cumsum(flips, dtype=xp.int32) & 1).astype(bool).reshape(len(batch), len(y), columns)

@@ -1,0 +1,105 @@
+"""Speed and memory on a town like the paper's, beside the plain baseline: python -m benchmarks.speed"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import shapely
+from threadpoolctl import threadpool_limits
+
+import gpu_roof
+from benchmarks import baseline
+from benchmarks.timing import Stopwatch, best_time, print_table, run_command
+from gpu_roof.backend import Backend, choose_backend
+from gpu_roof.cloud.points import Cloud
+from gpu_roof.journal import Journal
+from gpu_roof.options import Reading
+from gpu_roof.pipeline.execution import available_cores
+from gpu_roof.pipeline.inputs import open_inputs
+from gpu_roof.pipeline.proof import prove
+from gpu_roof.pipeline.scene import load_scene
+from gpu_roof.pipeline.stages import STAGES, StageRunner
+from gpu_roof.settings import Settings
+from gpu_roof.simulation.files import TownFiles, write_town
+from gpu_roof.simulation.plan import TownPlan
+from gpu_roof.simulation.town import Town, simulate_town
+
+
+def score(town: Town, backend: str = "numpy", method: str = "contour") -> None:
+    gpu_roof.assess(
+        town.cloud, town.buildings[["geometry"]], crs=town.buildings.crs, method=method, backend=backend
+    )
+
+
+def stage_seconds(town: Town, backend: Backend) -> dict[str, float]:
+    """On one thread."""
+    watch, runner = Stopwatch(), StageRunner(backend, Settings())
+    with watch("index and ground"):
+        inputs = open_inputs(town.cloud, town.buildings, Reading(crs=town.buildings.crs), Journal())
+        batcher = load_scene(inputs, Settings(), Journal()).batcher
+    with threadpool_limits(1):
+        for members in batcher.plan(Settings(), backend.batch_bytes()):
+            runner.load(batcher, members)
+            for stage in STAGES:
+                runner.run(stage)
+    return watch.seconds | runner.seconds
+
+
+def print_stages(title: str, seconds: dict[str, float]) -> None:
+    rows = [(name, f"{spent:.2f}", f"{spent / sum(seconds.values()):.0%}") for name, spent in seconds.items()]
+    print_table((title, "Seconds", "Share"), rows)
+
+
+def halls(town: Town) -> None:
+    """Cost by roof area and by density, which should be flat by the square metre."""
+    rows, rng = [], np.random.default_rng(0)
+    for area, density in ((1250, 4), (5000, 4), (20_000, 4), (1250, 300), (5000, 300)):
+        side = area**0.5
+        xy = rng.uniform(-5, side + 5, (int((side + 10) ** 2 * density), 2))
+        roof = ((xy > 0) & (xy < side)).all(axis=1)
+        z = roof * (8 + np.abs(xy[:, 0] % 12 - 6) / 4) + rng.normal(0, 0.05, len(xy))
+        corner = town.cloud.xyz[0, :2]
+        cloud = Cloud(np.column_stack([xy + corner, z]), (2 - roof).astype(np.uint8), np.zeros(len(z), bool))
+        hall = Town(
+            cloud,
+            town.buildings[:1].set_geometry([shapely.box(*corner, *corner + side)], crs=town.buildings.crs),
+        )
+        seconds = best_time(lambda hall=hall: score(hall))
+        rows.append((f"{area:,}", density, f"{seconds:.2f}", f"{1e6 * seconds / area:.0f}"))
+    print_table(("Hall, m²", "Points/m²", "Seconds", "µs/m²"), rows)
+
+
+def main() -> int:
+    town, watch = simulate_town(TownPlan(clutter=False, seed=1)), Stopwatch()
+    print(f"{len(town.buildings):,} buildings, {len(town.cloud):,} points, {available_cores()} cores\n")
+    baseline.score_town(town.cloud, town.buildings.geometry.to_numpy(), watch)
+    plain, scoring = sum(watch.seconds.values()), best_time(lambda: score(town))
+    with tempfile.TemporaryDirectory() as folder:
+        files = TownFiles.inside(Path(folder), overwrite=False)
+        write_town(town, files)
+        job = ["assess", files.cloud, "--footprints", files.footprints, "--out", Path(folder, "result.gpkg")]
+        command, peak = min(
+            run_command(*job, "--method=contour", "--backend=numpy", "--overwrite") for _ in range(3)
+        )
+    rows = [
+        ("Plain baseline", plain, ""),
+        ("Points to scores", scoring, "30×"),
+        ("LAZ to result", command, "15×"),
+    ]
+    best, reason = choose_backend("auto", prove)
+    if best.name == "cuda":
+        rows.append(("Points to scores, GPU", best_time(lambda: score(town, "cuda")), ""))
+    print_table(
+        ("Run", "Seconds", "Ratio", "Target"), [(n, f"{s:.2f}", f"{plain / s:.1f}×", t) for n, s, t in rows]
+    )
+    print(f"Peak memory of the command: {peak:.2f} GB (target: under 2). {reason}\n")
+    print_stages("Baseline stage", watch.seconds)
+    for name in dict.fromkeys(["numpy", best.name]):
+        print_stages(f"Stage, {name}", stage_seconds(town, choose_backend(name, prove)[0]))
+    halls(town)
+    return int(plain / scoring < 30 or plain / command < 15 or peak >= 2)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,47 @@
+"""``gpu-roof doctor``."""
+
+import json
+import platform
+from typing import Any
+
+from gpu_roof.cli.console import output
+from gpu_roof.cli.flags import Json
+from gpu_roof.cli.tables import table_of
+
+
+def doctor(as_json: Json = False) -> None:
+    """Show versions, devices, and the backend that would be chosen."""
+    from gpu_roof.backend import choose_backend
+    from gpu_roof.cuda.devices import INSTALL, NoDevice, list_devices
+    from gpu_roof.pipeline.execution import available_cores
+    from gpu_roof.pipeline.proof import prove
+    from gpu_roof.versions import library_versions
+
+    try:
+        devices = list_devices()
+    except NoDevice:
+        devices = []
+    backend, reason = choose_backend("auto", prove)
+    facts: dict[str, Any] = {
+        "versions": {"python": platform.python_version()} | library_versions(),
+        "system": f"{platform.system()} {platform.machine()}",
+        "cores": available_cores(),
+        "devices": devices,
+        "backend": backend.name,
+        "reason": reason,
+    }
+    if as_json:
+        print(json.dumps(facts, indent=2))
+        return
+    table = table_of("Item", "Found", left=2)
+    for name, value in (facts["versions"] | {"system": facts["system"], "cores": facts["cores"]}).items():
+        table.add_row(name, str(value))
+    for number, device in enumerate(devices):
+        text = "{name}, {memory_gb} GB, compute capability {capability}, driver for CUDA {driver_cuda}"
+        table.add_row(f"GPU {number}", text.format(**device))
+    table.add_row("backend", backend.name)
+    output.print(table, "", sep="\n")
+    advice = (
+        "Check it on a whole town: gpu-roof parity" if backend.name == "cuda" else f"For a GPU: {INSTALL}"
+    )
+    output.print(reason, advice, sep="\n", soft_wrap=True)

@@ -1,0 +1,18 @@
+"""The versions that a result depends on."""
+
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
+
+from gpu_roof import __version__
+
+_LIBRARIES = ("numpy", "scipy", "numba", "laspy", "lazrs", "shapely", "pyproj", "pyogrio", "rasterio")
+_OPTIONAL = ("cupy", "cupy-cuda12x", "cupy-cuda13x", "cuspatial-cu12")
+
+
+def library_versions() -> dict[str, str]:
+    """Of gpu-roof and of each installed library that it computes with."""
+    versions = {"gpu-roof": __version__}
+    for name in (*_LIBRARIES, *_OPTIONAL):
+        with suppress(PackageNotFoundError):
+            versions[name] = version(name)
+    return versions

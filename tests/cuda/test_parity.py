@@ -1,0 +1,105 @@
+import numpy as np
+import pytest
+import shapely
+
+import gpu_roof
+from cpu_fallback import NumpyBackend
+from gpu_roof.cloud.points import Cloud
+from gpu_roof.journal import Journal
+from gpu_roof.methods import METHODS
+from gpu_roof.options import Reading
+from gpu_roof.pipeline.execution import Measurer
+from gpu_roof.pipeline.inputs import open_inputs
+from gpu_roof.pipeline.proof import prove
+from gpu_roof.pipeline.scene import load_scene
+from gpu_roof.pipeline.stages import STAGES, StageRunner
+from gpu_roof.settings import Settings
+from tests.cuda import double as cupy_double
+from tests.cuda import host_build
+from tests.cuda.fixtures import cuda_backend
+from tests.cuda.strict_array import device
+from tests.scenes import HOUSE, placed, scan
+
+
+@pytest.fixture(scope="module")
+def batcher(town):
+    inputs = open_inputs(town.cloud, town.buildings, Reading(), Journal())
+    return load_scene(inputs, Settings(), Journal()).batcher
+
+
+def check(run):
+    report = run.json()
+    print({row["stage"]: row["difference"] for row in report["stages"]}, report["verdicts"])
+    assert run.code == 0 and report["ok"] and report["verdicts"]["agreement"] >= 0.995
+    differences = {row["stage"]: row["difference"] for row in report["stages"]}
+    assert (
+        differences["dsm"] <= 1e-3
+        and max(differences[name] for name in ("contours", "clusters", "score")) <= 1e-6
+    )
+
+
+def test_the_demo_town(gpu, cli):
+    check(cli("parity", "--json"))
+
+
+def test_real_buildings(gpu, cli, data):
+    check(cli("parity", data / "lidar/delft", "--footprints", data / "lidar/delft/footprints.gpkg", "--json"))
+
+
+def test_the_stages_are_the_method(batcher):
+    runner, members = StageRunner(NumpyBackend(), Settings()), np.arange(8)
+    runner.load(batcher, members)
+    results = {stage.name: runner.run(stage) for stage in STAGES}
+    measures = Measurer(batcher, METHODS["contour"], Settings(), Journal()).batch(members, NumpyBackend())
+    assert (results["score"] == measures["chaos"]).all()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_batches_with_no_points_or_no_contours(gpu, method):
+    cloud = scan(roof=lambda x, y: 0 * x, noise=0)
+    for part, grade in ((cloud, "Destroyed"), (cloud.take(cloud.classes == 2), "Not Analysed")):
+        assert gpu_roof.assess(*placed(part), backend="cuda", method=method).table.grade[0] == grade
+
+
+def test_kernels_are_free_of_races(double, monkeypatch):
+    monkeypatch.setattr(cupy_double, "sanitizer", host_build.THREAD)
+    backend = cuda_backend()
+    prove(backend)
+    assert set(device.launches) == set(backend._launch.__self__._signatures)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_device_calls_do_not_grow_with_the_batch(double, batcher, method):
+    counts = []
+    for size in (2, 6, 24):
+        device.reset()
+        Measurer(batcher, METHODS[method], Settings(), Journal()).batch(np.arange(size), cuda_backend())
+        counts.append(dict(device.counts))
+    print(method, counts[0])
+    assert counts[0] == counts[1] == counts[2]
+    assert counts[0]["downloads"] == 1 and counts[0]["uploads"] <= 12 and counts[0]["synchronisations"] <= 40
+
+
+def test_batches_follow_free_memory_and_fit_in_it(double, batcher):
+    sizes = []
+    for memory in (400 << 20, 1600 << 20):
+        device.reset(memory)
+        backend, start = cuda_backend(), device.used
+        batches = batcher.plan(Settings(), backend.batch_bytes())
+        for members in batches:
+            Measurer(batcher, METHODS["contour"], Settings(), Journal()).batch(members, backend)
+        sizes.append(len(batches))
+        assert device.peak - start < memory / 2
+    assert sizes[0] > 2 * sizes[1]
+
+
+@pytest.mark.parametrize(("memory", "on_cpu"), [(12 << 20, False), (1 << 20, True)])
+def test_a_batch_that_does_not_fit_is_halved(double, memory, on_cpu):
+    outlines = [shapely.transform(HOUSE, lambda xy, n=n: xy + np.array([30 * n, 0])) for n in range(12)]
+    cloud, footprints = placed(Cloud.join([scan(outline) for outline in outlines]), *outlines)
+    batcher = load_scene(open_inputs(cloud, footprints, Reading(), Journal()), Settings(), Journal()).batcher
+    measurer = Measurer(batcher, METHODS["contour"], Settings(), Journal())
+    device.reset(memory)
+    found = measurer.within_memory(np.arange(12), cuda_backend())
+    assert found["chaos"] == pytest.approx(measurer.batch(np.arange(12), NumpyBackend())["chaos"], abs=0.01)
+    assert device.counts["failed allocations"] and bool(measurer.journal.warnings) == on_cpu
