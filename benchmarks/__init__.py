@@ -1,1 +1,5 @@
 """Speed, memory and accuracy, each measured beside its baseline in one run."""
+
+import logging
+
+logging.getLogger("gpu_roof").setLevel(logging.ERROR)

@@ -6,20 +6,18 @@ from pathlib import Path
 
 import numpy as np
 import shapely
-from threadpoolctl import threadpool_limits
 
 import gpu_roof
 from benchmarks import baseline
 from benchmarks.timing import Stopwatch, best_time, print_table, run_command
 from gpu_roof.backend import Backend, choose_backend
 from gpu_roof.cloud.points import Cloud
-from gpu_roof.journal import Journal
-from gpu_roof.options import Reading
-from gpu_roof.pipeline.execution import available_cores
-from gpu_roof.pipeline.inputs import open_inputs
+from gpu_roof.pipeline.block import Group
+from gpu_roof.pipeline.engine import available_cores
+from gpu_roof.pipeline.measuring import visit_groups
 from gpu_roof.pipeline.proof import prove
-from gpu_roof.pipeline.scene import load_scene
 from gpu_roof.pipeline.stages import STAGES, StageRunner
+from gpu_roof.pipeline.training import town_inputs
 from gpu_roof.settings import Settings
 from gpu_roof.simulation.files import TownFiles, write_town
 from gpu_roof.simulation.plan import TownPlan
@@ -33,17 +31,18 @@ def score(town: Town, backend: str = "numpy", method: str = "contour") -> None:
 
 
 def stage_seconds(town: Town, backend: Backend) -> dict[str, float]:
-    """On one thread."""
-    watch, runner = Stopwatch(), StageRunner(backend, Settings())
-    with watch("index and ground"):
-        inputs = open_inputs(town.cloud, town.buildings, Reading(crs=town.buildings.crs), Journal())
-        batcher = load_scene(inputs, Settings(), Journal()).batcher
-    with threadpool_limits(1):
-        for members in batcher.plan(Settings(), backend.batch_bytes()):
-            runner.load(batcher, members)
+    """Of each batch's work, on one thread."""
+    runner = StageRunner(backend, Settings())
+
+    def run(group: Group) -> None:
+        for members in group.now.plan(Settings(), backend.batch_bytes()):
+            runner.load(group.now, members)
             for stage in STAGES:
                 runner.run(stage)
-    return watch.seconds | runner.seconds
+
+    idle = best_time(lambda: visit_groups(town_inputs(town), Settings(), 0, lambda group: None))
+    visit_groups(town_inputs(town), Settings(), 0, run)
+    return {"filing, alignment and ground": idle} | runner.seconds
 
 
 def print_stages(title: str, seconds: dict[str, float]) -> None:
@@ -94,11 +93,15 @@ def main() -> int:
         ("Run", "Seconds", "Ratio", "Target"), [(n, f"{s:.2f}", f"{plain / s:.1f}×", t) for n, s, t in rows]
     )
     print(f"Peak memory of the command: {peak:.2f} GB (target: under 2). {reason}\n")
+    triage = best_time(lambda: score(town, method="triage"))
+    print(
+        f"Triage takes {triage:.2f} s: {triage / scoring:.2f} times the contour method (target: at most 2).\n"
+    )
     print_stages("Baseline stage", watch.seconds)
     for name in dict.fromkeys(["numpy", best.name]):
         print_stages(f"Stage, {name}", stage_seconds(town, choose_backend(name, prove)[0]))
     halls(town)
-    return int(plain / scoring < 30 or plain / command < 15 or peak >= 2)
+    return int(plain / scoring < 30 or plain / command < 15 or peak >= 2 or triage > 2 * scoring)
 
 
 if __name__ == "__main__":

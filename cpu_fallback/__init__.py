@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cpu_fallback import graphs, polygons, shapes, splines, tracing
+from cpu_fallback import graphs, neighbourhoods, polygons, shapes, splines, tracing
 
 
 class NumpyBackend:
@@ -16,6 +16,7 @@ class NumpyBackend:
 
     signed_distance = staticmethod(polygons.signed_distance)
     label_components = staticmethod(graphs.label_components)
+    local_shapes = staticmethod(neighbourhoods.local_shapes)
     solve_splines = staticmethod(splines.solve_splines)
     evaluate_splines = staticmethod(splines.evaluate_splines)
     trace_contours = staticmethod(tracing.trace_contours)

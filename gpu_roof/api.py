@@ -14,15 +14,19 @@ from gpu_roof.settings import DEFAULT_METHOD, Settings
 
 def assess(
     cloud: Any,
-    footprints: Any,
+    footprints: Any = None,
     *,
     method: str = DEFAULT_METHOD,
     threshold: float | None = None,
+    priority: str = "balanced",
+    model: str | PathLike[str] | None = None,
+    before: Any = None,
     settings: Settings | None = None,
     id_field: str | None = None,
     crs: Any = None,
     z_unit: str | None = None,
     dem: str | PathLike[str] | None = None,
+    align: bool = True,
     layer: str | None = None,
     encoding: str | None = None,
     backend: str = "auto",
@@ -32,23 +36,14 @@ def assess(
     """Give each building a verdict.
 
     ``cloud`` is a file, a folder, a list of them, a ``laspy.LasData``, or an (N, 3) array of x, y and z.
-    ``footprints`` is a file or a GeoDataFrame. Each keyword is the flag of ``gpu-roof assess`` with that
-    name; a ``threshold`` of None is automatic. Warnings go to the ``gpu_roof`` logger and to the result's
-    metadata. Bad input raises ``GpuRoofError``.
+    So is ``before``. ``footprints`` is a file or a GeoDataFrame; with None, the buildings are found in the
+    cloud. Each other keyword is the flag of ``gpu-roof assess`` with that name, and a ``threshold`` of None
+    is automatic. Warnings go to the ``gpu_roof`` logger and to the result's metadata. Bad input raises
+    ``GpuRoofError``.
     """
-    job = Job(
-        method,
-        threshold,
-        settings or Settings(),
-        Running(backend=backend, workers=workers, cuspatial=cuspatial),
-    )
-    reading = Reading(
-        id_field=id_field,
-        crs=crs,
-        z_unit=z_unit,
-        dem=Path(dem) if dem else None,
-        layer=layer,
-        encoding=encoding,
-    )
+    running = Running(backend=backend, workers=workers, cuspatial=cuspatial)
+    job = Job(method, settings or Settings(), running, threshold, priority, Path(model) if model else None)
+    naming = {"id_field": id_field, "layer": layer, "encoding": encoding}
+    reading = Reading(crs=crs, z_unit=z_unit, dem=Path(dem) if dem else None, align=align, **naming)
     journal = Journal()
-    return Assessment(*run_job(job, open_inputs(cloud, footprints, reading, journal), journal))
+    return Assessment(*run_job(job, open_inputs(cloud, footprints, reading, journal, before), journal))

@@ -46,6 +46,13 @@ class Backend(Protocol):
     def label_components(self, links: Array) -> Array:
         """The least node (N,) connected to each node. ``links`` (D, N) holds its neighbours, or -1."""
 
+    def local_shapes(self, points: Array, neighbours: Array) -> tuple[Array, Array, Array]:
+        """Centre, ascending covariance eigenvalues and upward normal, each (N, 3), of each neighbourhood.
+
+        ``neighbours`` (D, N) indexes ``points`` (N, 3), with -1 for none. Where they span no plane, the
+        normal is straight up.
+        """
+
     def solve_splines(self, xy: Array, rhs: Array, counts: Array, ridge: float) -> Array:
         """Solve (C + ridge I) X = rhs for each patch; X is (P, n, k), and zero past ``counts``.
 

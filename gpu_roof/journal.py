@@ -11,7 +11,9 @@ log = logging.getLogger("gpu_roof")
 class Journal:
     """Keeps the notes that are stored with a result. The command line adds progress bars to it."""
 
-    def __init__(self) -> None:
+    def __init__(self, quiet: bool = False) -> None:
+        self.quiet = quiet
+        """Keep the notes, but log nothing."""
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.unreadable: dict[str, str] = {}
@@ -25,13 +27,15 @@ class Journal:
     def tell(self, text: str) -> None:
         """Record a choice, and log it."""
         self.note(text)
-        log.info(text)
+        if not self.quiet:
+            log.info(text)
 
     def warn(self, text: str) -> None:
         """Record something that the user should check, and log it, once."""
         if text not in self.warnings:
             self.warnings.append(text)
-            log.warning(text)
+            if not self.quiet:
+                log.warning(text)
 
     def stage(self, name: str, total: int) -> Advance:
         """Begin a stage of ``total`` steps. The result is called with each number of steps done."""

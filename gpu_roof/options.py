@@ -27,6 +27,7 @@ class Reading:
     crs: str | None = option(None, "Supplies or overrides the cloud's CRS, as in EPSG:32618.", "CRS")
     z_unit: str | None = option(None, "Overrides the cloud's height unit.", "metre|foot|us-foot")
     dem: Path | None = option(None, "Terrain raster to take ground heights from.", "TIF")
+    align: bool = option(True, "Shift footprints that lie a few metres off their roofs.")
     layer: str | None = option(None, "Layer of the footprint file, if it has several.", "NAME")
     encoding: str | None = option(None, "Text encoding of the footprint file, as in cp1252.", "NAME")
 
@@ -37,6 +38,7 @@ class Running:
 
     backend: str = option("auto", "Where arrays live.", "auto|cuda|numpy")
     workers: int | None = option(None, "CPU threads. Default: one a core.", "N")
+    scheduler: str | None = option(None, "Run on a Dask cluster, as in tcp://10.0.0.5:8786.", "ADDRESS")
     cuspatial: bool = option(False, "Find the points of each footprint with cuSpatial, which is untested.")
 
     def __post_init__(self) -> None:

@@ -39,3 +39,17 @@ def max_by(index: Array, values: Array, size: int, xp: Any) -> Array:
     largest = xp.full(size, -xp.inf, dtype=xp.float32)
     xp.maximum.at(largest, index, values.astype(xp.float32))
     return largest.astype(xp.float64)
+
+
+def mean_by(index: Array, values: Array, weights: Array, size: int, xp: Any) -> Array:
+    """Weighted mean of ``values`` for each ``index`` below ``size``; 0 where there is no weight."""
+    return sum_by(index, values * weights, size, xp) / xp.maximum(sum_by(index, weights, size, xp), 1e-12)
+
+
+def quantile_by(index: Array, values: Array, share: float, size: int, xp: Any) -> Array:
+    """The value that ``share`` of each ``index``'s lie under, or infinity. Exact to 2**-20, within ±2**19."""
+    steps = xp.rint(xp.clip(values, 1 - 2**19, 2**19 - 1) * 2**20).astype(xp.int64) + 2**39
+    keys = xp.sort(xp.concatenate([(index << 40) | steps, xp.full(1, size << 40, dtype=xp.int64)]))
+    counts = count_by(index, size, xp)
+    picked = keys[offsets_of(counts, xp)[:-1] + (share * counts).astype(xp.int64)]
+    return xp.where(counts > 0, ((picked & (2**40 - 1)) - 2**39) / 2**20, xp.inf)

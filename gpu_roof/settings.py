@@ -5,7 +5,7 @@ from typing import Any, cast
 
 from gpu_roof.errors import GpuRoofError
 
-DEFAULT_METHOD = "contour"
+DEFAULT_METHOD = "triage"
 
 
 def bounded(default: float, low: float, high: float, text: str) -> Any:
@@ -42,5 +42,7 @@ class Settings(Bounded):
         0.5, 0, 10, "Height step that parts an annex from its roof, in metres. 0 keeps annexes."
     )
     min_contour_area: float = bounded(3.0, 0, 100, "Smaller contours are noise, in square metres.")
+    pair_interval: float = bounded(0.075, 0.01, 2, "Contour interval of the pairwise method, in metres.")
+    pair_bin: float = bounded(0.001, 1e-5, 1, "Width d of the pairwise method's bins of descriptor distance.")
     min_points: int = bounded(10, 3, 10**6, "Fewest roof points for a building to be assessed.")
     min_coverage: float = bounded(0.7, 0, 1, "Least share of a roof that must have returns.")

@@ -6,7 +6,6 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from gpu_roof.cloud.index import GridIndex
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.pipeline.batching import Batcher
 
@@ -42,7 +41,7 @@ def scan(outline=HOUSE, roof=gable, density=4.0, noise=0.02, margin=6, seed=0):
 def batch_of(cloud, outlines, backend):
     """One batch of ``outlines``, on ground at 0."""
     outlines = np.array(outlines, dtype=object)
-    batcher = Batcher(cloud, GridIndex(cloud.xyz), outlines, np.zeros(len(outlines)))
+    batcher = Batcher(cloud, outlines, np.zeros(len(outlines)), reach=4)
     return batcher.cut(np.arange(len(outlines)), backend)
 
 

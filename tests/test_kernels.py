@@ -76,3 +76,17 @@ def test_every_pair_in_a_group_is_alike_and_no_earlier_group_would_do(backend):
             groups += [] if fitting else [[]]
             (fitting or groups[-1:])[0].append(contour)
         assert [leaders[group].tolist() for group in groups] == [[group[0]] * len(group) for group in groups]
+
+
+def test_local_shapes_agree_with_lapack(backend):
+    rng = np.random.default_rng(4)
+    points = rng.normal(size=(300, 3)) * (3, 1, 0.3) + 1000
+    neighbours = np.where(rng.random((12, 300)) < 0.9, np.argsort(rng.random((300, 300)), axis=0)[:12], -1)
+    neighbours[2:, 0], neighbours[:, 1] = -1, -1  # A line, and nothing.
+    centres, spreads, normals = call(backend, "local_shapes", points, neighbours)
+    assert normals[:2].tolist() == [[0, 0, 1]] * 2
+    for point in range(2, 300):
+        own = points[neighbours[:, point][neighbours[:, point] >= 0]]
+        values, vectors = np.linalg.eigh(np.cov(own.T, bias=True))
+        assert centres[point] == pytest.approx(own.mean(axis=0)) and spreads[point] == pytest.approx(values)
+        assert normals[point] == pytest.approx(vectors[:, 0] * np.sign(vectors[2, 0]), abs=1e-6)

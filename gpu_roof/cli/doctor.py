@@ -13,7 +13,7 @@ def doctor(as_json: Json = False) -> None:
     """Show versions, devices, and the backend that would be chosen."""
     from gpu_roof.backend import choose_backend
     from gpu_roof.cuda.devices import INSTALL, NoDevice, list_devices
-    from gpu_roof.pipeline.execution import available_cores
+    from gpu_roof.pipeline.engine import available_cores
     from gpu_roof.pipeline.proof import prove
     from gpu_roof.versions import library_versions
 

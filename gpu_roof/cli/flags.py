@@ -13,7 +13,7 @@ Clouds = Annotated[
     list[Path], typer.Argument(metavar="CLOUD", help="LAS, LAZ or COPC files, or folders of them.")
 ]
 Footprints = Annotated[Path, typer.Option(metavar="FILE", help="Building outlines, in any format and CRS.")]
-MethodName = Annotated[str, typer.Option(metavar="NAME", help="How to judge a building: contour.")]
+MethodName = Annotated[str, typer.Option(metavar="NAME", help="triage, contour, pairwise or planes.")]
 Truth = Annotated[Path, typer.Option(metavar="LABELS", help="The true state of each building.")]
 LabelField = Annotated[str, typer.Option(metavar="NAME", help="Column of the truth that holds the state.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")]

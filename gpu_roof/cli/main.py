@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from gpu_roof import __version__
-from gpu_roof.cli import assess, demo, doctor, evaluate, parity, simulate, sweep
+from gpu_roof.cli import assess, demo, doctor, evaluate, parity, simulate, sweep, train
 from gpu_roof.cli.console import say
 from gpu_roof.cli.flags import with_flags
 from gpu_roof.errors import GpuRoofError
@@ -28,6 +28,7 @@ for command in (
     parity.parity,
 ):
     app.command()(with_flags(command))
+app.add_typer(train.app, name="train")
 
 
 def _print_version(asked: bool) -> None:

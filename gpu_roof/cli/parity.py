@@ -30,18 +30,19 @@ def parity(
     """Check that the GPU gives the CPU's answers. Exits with 1 if it does not, and 2 if there is no GPU."""
     from gpu_roof.backend import choose_backend
     from gpu_roof.journal import Journal
+    from gpu_roof.methods.measures import REACH
     from gpu_roof.pipeline.inputs import open_inputs
-    from gpu_roof.pipeline.job import Job, assess_scene
-    from gpu_roof.pipeline.parity import compare_stages, compare_verdicts
+    from gpu_roof.pipeline.job import Job, run_job
+    from gpu_roof.pipeline.measuring import visit_groups
+    from gpu_roof.pipeline.parity import Comparison, compare_verdicts
     from gpu_roof.pipeline.proof import warm_up
-    from gpu_roof.pipeline.scene import load_scene
     from gpu_roof.simulation.town import simulate_town
 
     if bool(clouds) != bool(footprints):
         raise GpuRoofError("Give both CLOUD and --footprints, or neither for the demo town.")
     # A device that runs but gets the proof wrong is let through, as this is the command that shows where.
     cpu, gpu = (choose_backend(name, warm_up)[0] for name in ("numpy", "cuda"))
-    job = Job(method, None, settings, Running())
+    Job(method).criteria()
     with LiveJournal() as journal:
         if clouds:
             inputs = open_inputs(clouds, footprints, reading, journal)
@@ -50,15 +51,14 @@ def parity(
             inputs = open_inputs(
                 town.cloud, town.buildings[["geometry"]], Reading(crs=town.buildings.crs), journal
             )
-        scene = load_scene(inputs, settings, journal)
-        stages = compare_stages(
-            scene.batcher, settings, cpu, gpu, journal.stage("Comparing", len(scene.rows))
-        )
-        tables, seconds, thresholds = [], {}, {}
-        for backend in (cpu, gpu):
-            start = time.perf_counter()
-            table, record = assess_scene(job, inputs, scene, backend, Journal())
-            seconds[backend.name], thresholds[backend.name] = time.perf_counter() - start, record["threshold"]
+        comparison, advance = Comparison(settings, cpu, gpu), journal.stage("Comparing", 3)
+        visit_groups(inputs, settings, REACH, lambda group: comparison.add(group.now))
+        tables, seconds, thresholds, stages = [], {}, {}, comparison.rows()
+        for name in ("numpy", "cuda"):
+            advance(1)
+            start, job = time.perf_counter(), Job(method, settings, Running(backend=name), proof=warm_up)
+            table, record = run_job(job, inputs, Journal(quiet=True))
+            seconds[name], thresholds[name] = time.perf_counter() - start, record["threshold"]
             tables.append(table)
     verdicts = compare_verdicts(tables[0], tables[1], thresholds["numpy"])
     ok = verdicts["ok"] and all(stage["ok"] for stage in stages)

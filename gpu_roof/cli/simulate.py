@@ -1,12 +1,15 @@
 """``gpu-roof simulate``."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from gpu_roof.cli.console import say
+from gpu_roof.cli.console import LiveJournal, say
 from gpu_roof.cli.flags import Overwrite
+from gpu_roof.errors import GpuRoofError
+from gpu_roof.options import Reading
 from gpu_roof.simulation.plan import TownPlan
 
 
@@ -15,15 +18,41 @@ def simulate(
     folder: Annotated[
         Path, typer.Argument(metavar="DIR", help="Gets cloud.laz, footprints.gpkg and truth.csv.")
     ],
+    scene: Annotated[
+        list[Path] | None, typer.Option(metavar="CLOUD", help="Put the damage into this real survey instead.")
+    ] = None,
+    footprints: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Of the scene. Default: round its building class.")
+    ] = None,
+    crs: Annotated[
+        str | None, typer.Option("--crs", metavar="CRS", help="Of the scene, if it has none.")
+    ] = None,
     overwrite: Overwrite = False,
     town: TownPlan,
 ) -> None:
-    """Make a labelled town, and a LiDAR survey of it."""
+    """Make a labelled town, and a LiDAR survey of it; or put damage into a real survey."""
+    from gpu_roof.io.atomic import check_apart
+    from gpu_roof.io.clouds import find_clouds
+    from gpu_roof.pipeline.scenes import RealScene
     from gpu_roof.simulation.files import TownFiles, write_town
     from gpu_roof.simulation.town import simulate_town
 
     files = TownFiles.inside(folder, overwrite)
-    say(f"Simulating {town.buildings:,} buildings...")
-    made = simulate_town(town)
+    if scene:
+        if replace(town, damage_share=0, seed=0) != TownPlan(damage_share=0):
+            raise GpuRoofError(
+                "A --scene has its own buildings and points: only --damage-share and --seed apply."
+            )
+        check_apart(files.cloud, find_clouds(scene))
+        check_apart(files.footprints, [footprints] if footprints else [])
+        with LiveJournal() as journal:
+            made = RealScene.read(scene, footprints, Reading(crs=crs), journal).damaged(
+                town.damage_share, town.seed
+            )
+    elif footprints or crs:
+        raise GpuRoofError("--footprints and --crs are about a real survey. Give it with --scene.")
+    else:
+        say(f"Simulating {town.buildings:,} buildings...")
+        made = simulate_town(town)
     write_town(made, files)
     say(f"Wrote {len(made.cloud):,} points, with footprints and truth, in {folder}.")

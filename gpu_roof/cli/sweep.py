@@ -40,27 +40,23 @@ def sweep(
     from gpu_roof.io.vectors import find_column, read_vector
     from gpu_roof.journal import Journal
     from gpu_roof.pipeline.inputs import open_inputs
-    from gpu_roof.pipeline.job import Job, assess_scene, open_backend
-    from gpu_roof.pipeline.scene import load_scene
+    from gpu_roof.pipeline.job import Job, run_job
     from gpu_roof.report.curves import draw_curves
 
     check_output(out, overwrite, [".png"])
     tried = [("interval", v) for v in _parse(intervals)] + [("similarity", v) for v in _parse(similarities)]
-    jobs = [Job("contour", None, replace(settings, **{name: value}), running) for name, value in tried]
+    jobs = [Job("contour", replace(settings, **{name: value}), running) for name, value in tried]
     key = find_column(read_vector(truth), reading.id_field or "id") or "id"
     trials: list[dict[str, Any]] = []
     with LiveJournal() as journal:
         inputs = open_inputs(clouds, footprints, reading, journal)
-        backend, scene = (
-            open_backend(running, journal),
-            load_scene(inputs, settings, journal, running.cuspatial),
-        )
-        advance, quiet = journal.stage("Trying settings", len(jobs)), Journal()
+        advance, quiet = journal.stage("Trying settings", len(jobs)), Journal(quiet=True)
         for (name, value), job in zip(tried, jobs, strict=True):
-            table, record = assess_scene(job, inputs, scene, backend, quiet)
+            table, record = run_job(job, inputs, quiet)
             figures = evaluate(table, truth, id_field=key, label_field=label_field)
             trials.append({"parameter": name, "value": value, "threshold": record["threshold"]} | figures)
             advance(1)
+    journal.unreadable |= quiet.unreadable
     draw_curves(pd.DataFrame(trials), settings, out)
     if as_json:
         print(json.dumps(trials, indent=2))

@@ -1,10 +1,13 @@
 """The height of the ground at each building."""
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
 from gpu_roof.cloud.index import GridIndex
+from gpu_roof.cloud.points import Cloud
 
 PROBES = 8
 """Places round each outline where the ground is read."""
@@ -20,15 +23,23 @@ def probe_points(footprints: np.ndarray) -> np.ndarray:
     return shapely.get_coordinates(probes).reshape(-1, PROBES, 2)
 
 
-def lowest_points(xyz: np.ndarray, size: float) -> np.ndarray:
-    """The lowest point (M, 3) in each cell of ``size`` metres. Ties go by position, never by file order."""
-    if len(xyz) == 0:
-        return xyz
-    index = GridIndex(xyz, size)
-    lowest = np.flatnonzero(xyz[:, 2][index.order] == index.lowest(xyz[:, 2]))
-    points, keys = xyz[index.order[lowest]], index.keys[lowest]
-    order = np.lexsort((points[:, 1], points[:, 0], keys))
-    return points[order[np.diff(keys, prepend=keys[0] - 1) != 0]]
+def lowest_points(cloud: Cloud, size: float) -> Cloud:
+    """The lowest point in each cell of ``size`` metres, marked early if any point in the cell is.
+
+    Ties go by position, never by file order, and thinning parts and then their union gives the same.
+    """
+    if len(cloud) == 0:
+        return cloud
+    index, z = GridIndex(cloud.xyz, size), cloud.xyz[:, 2]
+    porous = np.logical_or.reduceat(cloud.early[index.order], index.starts())
+    lowest = np.flatnonzero(z[index.order] == index.lowest(z))
+    points, keys = index.order[lowest], index.keys[lowest]
+    tied = np.flatnonzero(
+        (np.diff(keys, prepend=keys[0] - 1) == 0) | (np.diff(keys, append=keys[-1] + 1) == 0)
+    )
+    x, y, _ = cloud.xyz[points[tied]].T
+    points[tied] = points[tied][np.lexsort((cloud.classes[points[tied]], y, x, keys[tied]))]
+    return replace(cloud.take(points[np.diff(keys, prepend=keys[0] - 1) != 0]), early=porous)
 
 
 def heights_near(ground: np.ndarray, probes: np.ndarray) -> np.ndarray:

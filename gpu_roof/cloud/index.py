@@ -50,7 +50,11 @@ class GridIndex:
             np.arange(offsets[-1]) + np.repeat(start - offsets[:-1], length)
         ]
 
+    def starts(self) -> np.ndarray:
+        """Where each occupied cell begins, in sorted order."""
+        return np.flatnonzero(np.diff(self.keys, prepend=self.keys[:1] - 1))
+
     def lowest(self, z: np.ndarray) -> np.ndarray:
         """The height of the lowest point in each point's cell, in sorted order."""
-        starts = np.flatnonzero(np.diff(self.keys, prepend=self.keys[:1] - 1))
+        starts = self.starts()
         return np.repeat(np.minimum.reduceat(z[self.order], starts), np.diff(starts, append=len(z)))

@@ -1,52 +1,92 @@
 """The progressive morphological ground filter (Zhang et al. 2003, doi:10.1109/TGRS.2003.810682)."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import ndimage
 
-from gpu_roof.cloud.index import GridIndex, cell_of
+from gpu_roof.cloud.raster import Grid
 
-WINDOWS = (3, 5, 9, 17, 33, 65, 101)
+WINDOWS = (3, 5, 9, 13, 17, 25, 33, 49, 65, 101)
 """Sides of the openings, in cells of one metre. The last must be wider than the widest building."""
-SLOPE = 0.2
+SLOPE = 0.15
 """Terrain gradient that the height allowance grows with."""
+LEAST_RISE = 0.3
 MOST_RISE = 2.0
 """Cap on that allowance, in metres: less than the lowest building."""
-LEAST_RISE = 0.3
-
-_BLOCK = 600.0  # Blocks bound the raster however the tiles are scattered.
+REACH = 100.0
+"""Metres of survey that the filter wants round the place of interest."""
 _PIT = 1.0
+_RELIEF_WINDOW, _CLIMB, _CLIMB_STEPS = 25, 0.3, 30
+_THICKNESS = 0.3
+_MOUND_WINDOW = 27
 
 
-def filter_ground(xyz: np.ndarray) -> np.ndarray:
-    """Mask (N,) of the points that lie on the ground."""
-    ground = np.zeros(len(xyz), dtype=bool)
-    blocks, fine = GridIndex(xyz, _BLOCK), GridIndex(xyz, 20.0)
-    for own in np.split(blocks.order, np.flatnonzero(np.diff(blocks.keys)) + 1) if len(xyz) else []:
-        corner = cell_of(xyz[own[0], :2], _BLOCK) * _BLOCK
-        reach = WINDOWS[-1] + 8
-        _, near = fine.query(np.r_[corner - reach, corner + _BLOCK + reach][None])
-        cells = cell_of(xyz[near, :2], 1.0)
-        # An empty rim lets a window hang over the edge, or the uphill side of a slope would be cut off.
-        origin = cells.min(axis=0) - WINDOWS[-1] // 2
-        lowest = np.full(cells.max(axis=0) - origin + 1 + WINDOWS[-1] // 2, np.inf)
-        np.minimum.at(lowest, tuple((cells - origin).T), xyz[near, 2])
-        floor, ceiling = (bound[tuple((cell_of(xyz[own, :2], 1.0) - origin).T)] for bound in _bounds(lowest))
-        ground[own] = (xyz[own, 2] >= floor) & (xyz[own, 2] <= ceiling)
-    return ground
+@dataclass(frozen=True)
+class Terrain:
+    """The ground under some points, in cells of one metre."""
+
+    grid: Grid
+    heights: np.ndarray
+
+    def under(self, xy: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
+        """The ground's height at each point, or another raster of ``values`` there."""
+        place = xy[:, 1::-1].T - 0.5 - self.grid.origin[:, None]
+        return ndimage.map_coordinates(
+            self.heights if values is None else values, place, order=1, mode="nearest"
+        )
+
+    def mounds(self) -> np.ndarray:
+        """A raster of how far the ground stands over its surroundings, as a low heap passes for a hillock.
+
+        It is 0 on a hillside, where every terrace would be a mound.
+        """
+        trend = ndimage.uniform_filter(self.heights, 2 * _MOUND_WINDOW + 1, mode="nearest")
+        relief = self.heights - trend
+        rise = relief - ndimage.grey_opening(ndimage.uniform_filter(relief, 3), _MOUND_WINDOW)
+        return np.maximum(rise, 0) * (np.hypot(*np.gradient(trend)) < SLOPE)
+
+    def holds(self, xyz: np.ndarray) -> np.ndarray:
+        """Mask (N,) of the points that lie on the ground. A slope is allowed more."""
+        slope = self.under(xyz, np.hypot(*np.gradient(self.heights)))
+        return np.abs(xyz[:, 2] - self.under(xyz)) <= _THICKNESS + slope
 
 
-def _bounds(lowest: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The least and the greatest height of ground in each cell, from its lowest return (infinite if none)."""
+def find_terrain(xyz: np.ndarray) -> Terrain:
+    """The terrain under one or more points. Its raster spans them all, so give it one area at a time."""
+    # An empty rim lets a window hang over the edge, or the uphill side of a slope would be cut off.
+    grid = Grid(xyz, 1.0, rim=WINDOWS[-1] // 2)
+    lowest = np.full(grid.shape, np.inf, dtype=np.float32)
+    np.minimum.at(lowest, grid.cells(xyz), xyz[:, 2].astype(np.float32))
     # A lone return from under the ground would drag every wide opening down with it.
     third_lowest = ndimage.rank_filter(lowest, 2, size=7, mode="constant", cval=np.inf)
-    floor = np.where(np.isfinite(third_lowest), third_lowest - _PIT, -np.inf)
-    surface = np.where(lowest < floor, np.inf, lowest)
-    ceiling, previous = np.full(lowest.shape, np.inf), WINDOWS[0]
+    lowest[np.isfinite(third_lowest) & (lowest < third_lowest - _PIT)] = np.inf
+    return Terrain(grid, _fill(lowest, _ground_cells(lowest)))
+
+
+def _ground_cells(lowest: np.ndarray) -> np.ndarray:
+    surface, previous, ground = lowest, 1, np.isfinite(lowest)
     for window in WINDOWS:
-        eroded = ndimage.minimum_filter(surface, window, mode="nearest")
+        eroded = ndimage.minimum_filter(lowest, window, mode="nearest")
         opened = ndimage.maximum_filter(
             np.where(np.isfinite(eroded), eroded, -np.inf), window, mode="nearest"
         )
-        ceiling = np.minimum(ceiling, opened + min(LEAST_RISE + SLOPE * (window - previous), MOST_RISE))
-        previous = window
-    return floor, ceiling
+        ground = ground & (surface <= opened + min(LEAST_RISE + SLOPE * window / 2, MOST_RISE))
+        surface = np.where(np.isfinite(lowest), opened, np.inf)
+        if window == _RELIEF_WINDOW:
+            broad = ground
+    # Wide windows also cut off hills and terraces. Unlike a hall, those are reached from the ground by no wall.
+    for _ in range(_CLIMB_STEPS):
+        ground = ground | broad & (
+            lowest <= ndimage.maximum_filter(np.where(ground, lowest, -np.inf), 3) + _CLIMB
+        )
+    return ground
+
+
+def _fill(values: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Carry the known values smoothly over the gaps."""
+    nearest = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
+    filled = values[tuple(nearest)]
+    for side in (9, 9, 5, 5, 3, 3):
+        filled = np.where(known, values, ndimage.uniform_filter(filled, side, mode="nearest"))
+    return filled

@@ -48,6 +48,11 @@ class Cloud:
         index = np.flatnonzero(which) if which.dtype == bool else which
         return type(self)(self.xyz.take(index, axis=0), self.classes[index], self.early[index])
 
+    def within(self, box: Sequence[float] | np.ndarray) -> Self:
+        """The points in ``box``. Its north and east edges are left out, so adjoining boxes share none."""
+        x, y = self.xyz[:, 0], self.xyz[:, 1]
+        return self.take((x >= box[0]) & (y >= box[1]) & (x < box[2]) & (y < box[3]))
+
     def finite(self) -> Self:
         """Without the points that are nowhere on Earth."""
         if len(self) == 0 or -FARTHEST < self.xyz.min() <= self.xyz.max() < FARTHEST:

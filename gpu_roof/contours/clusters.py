@@ -24,11 +24,11 @@ class Clusters:
     n_roofs: int
 
 
-def find_clusters(contours: Contours, backend: Backend) -> Clusters:
-    """A contour starts a cluster if it has no parent, or has a sibling."""
+def find_clusters(contours: Contours, backend: Backend, breaks: Array = False) -> Clusters:
+    """A contour starts a cluster if it has no parent, has a sibling, or is marked in ``breaks`` (C,)."""
     xp, count = backend.xp, len(contours.parent)
     slot = contours.parent + 1  # Slot 0 collects the roots.
-    starts = (slot == 0) | (count_by(slot, count + 1, xp)[slot] > 1)
+    starts = (slot == 0) | (count_by(slot, count + 1, xp)[slot] > 1) | breaks
     head = xp.where(starts, xp.arange(count), contours.parent)
     for _ in range(_DOUBLINGS):
         head = head[head]

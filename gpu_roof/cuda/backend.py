@@ -57,6 +57,13 @@ class CudaBackend:
         self._launch("label_roots", nodes, parents, labels)
         return labels
 
+    def local_shapes(self, points: Array, neighbours: Array) -> tuple[Array, Array, Array]:
+        centres, spreads, normals = (cupy.empty(points.shape) for _ in range(3))
+        self._launch(
+            "local_shapes", len(points), points, neighbours, len(neighbours), centres, spreads, normals
+        )
+        return centres, spreads, normals
+
     def solve_splines(self, xy: Array, rhs: Array, counts: Array, ridge: float) -> Array:
         # CuPy's stacked `solve` falls back to a Python loop above 256 rows. Cholesky stays batched.
         patches, width, _ = xy.shape

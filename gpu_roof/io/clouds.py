@@ -10,7 +10,7 @@ import laspy
 import numpy as np
 from pyproj import CRS
 
-from gpu_roof.cloud.points import NOISE, Cloud
+from gpu_roof.cloud.points import FARTHEST, NOISE, Cloud
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.crs import Plane, crs_name, height_unit, length_unit, unit_name
 from gpu_roof.io.las import las_data_tile, open_las
@@ -18,6 +18,8 @@ from gpu_roof.io.tile import Tile, array_tile
 from gpu_roof.journal import Journal, listing
 
 OPENERS = {".las": open_las, ".laz": open_las}
+WIDEST_TILE = 200_000.0
+"""Metres. Wider bounds in a header are taken for garbage."""
 COARSEST_DEGREES = 2.5e-6
 """About a quarter of a metre."""
 
@@ -77,26 +79,60 @@ class Survey:
     tiles: list[Tile]
     plane: Plane
 
-    def box(self, tile: Tile) -> np.ndarray:
-        """The bounds (4,) in the header of ``tile``, on the plane."""
-        assert tile.crs is not None
-        return self.plane.box_to_metres(tile.bounds, tile.crs)
+    def parts(self) -> list["Part"]:
+        """The survey in the pieces that it can be read in."""
+        parts = []
+        for tile in self.tiles:
+            for bounds, read in tile.areas or [(tile.bounds, tile.read)]:
+                piece = replace(
+                    tile, bounds=bounds, read=read, count=tile.count // max(len(tile.areas), 1), areas=()
+                )
+                parts.append(Part(piece, self.plane, indexed=bool(tile.areas)))
+        return parts
 
-    def chunks(self, tile: Tile) -> Iterator[Cloud]:
-        """The points of ``tile`` in metres, without noise and withheld points."""
+
+@dataclass(frozen=True)
+class Part:
+    """A tile, or an area of one."""
+
+    tile: Tile
+    plane: Plane
+    indexed: bool
+    """Its bounds are from a spatial index, so they can be trusted."""
+
+    def box(self) -> np.ndarray:
+        """Its declared bounds (4,) on the plane; NaN if they cannot be true."""
+        assert self.tile.crs is not None
+        with np.errstate(all="ignore"):
+            box = self.plane.box_to_metres(self.tile.bounds, self.tile.crs)
+            return (
+                box
+                if (box[2:] - box[:2]).max() < WIDEST_TILE and np.abs(box).max() < FARTHEST
+                else box * np.nan
+            )
+
+    def chunks(self) -> Iterator[tuple[Cloud, int]]:
+        """Its points in metres, and how many were dropped as noise, withheld or nowhere."""
+        tile = self.tile
         assert tile.crs is not None
         for cloud in tile.read():
-            noise = (cloud.classes == NOISE[0]) | (cloud.classes == NOISE[1])
+            count, noise = len(cloud), (cloud.classes == NOISE[0]) | (cloud.classes == NOISE[1])
             cloud = cloud.take(~noise) if noise.any() else cloud
             xy = cloud.xyz[:, :2]
             moved = self.plane.to_metres(xy, tile.crs)
             if moved is not xy or tile.z_unit != 1:
                 cloud = replace(cloud, xyz=np.column_stack([moved, cloud.xyz[:, 2] * tile.z_unit]))
-            yield cloud.finite()
+            cloud = cloud.finite()
+            yield cloud, count - len(cloud)
 
 
 def settle_survey(
-    tiles: list[Tile], given: CRS | None, fallback: CRS | None, z_unit: float | None, journal: Journal
+    tiles: list[Tile],
+    given: CRS | None,
+    fallback: CRS | None,
+    z_unit: float | None,
+    journal: Journal,
+    origin: str = "the footprints",
 ) -> Survey:
     """Give each tile a CRS: the ``given`` one, else its own, else the other tiles', else ``fallback``."""
     declared = [tile.crs for tile in tiles if tile.crs is not None]
@@ -105,14 +141,13 @@ def settle_survey(
     if bare and given is None:
         if guess is None:
             raise GpuRoofError(f"{bare}: the CRS is unknown. Give it with --crs, as in --crs EPSG:32618.")
-        origin = "the other tiles" if declared else "the footprints"
+        origin = "the other tiles" if declared else origin
         journal.warn(f"No CRS in {bare}: assuming {crs_name(guess)}, as in {origin}. --crs sets another.")
     tiles = [_settle(tile, given, guess, z_unit, journal) for tile in tiles]
     first = tiles[0]
     assert first.crs is not None
     place = next((cloud.xyz[0, :2] for cloud in _sample(first) if len(cloud)), np.array(first.bounds[:2]))
     plane = Plane.near(first.crs, place, first.name)
-    journal.note(f"Lengths are measured in {crs_name(plane.crs)}.")
     return Survey(tiles, plane)
 
 

@@ -1,8 +1,10 @@
 """LAS, LAZ and COPC files."""
 
+import math
 import struct
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -14,15 +16,19 @@ from pyproj import CRS
 from gpu_roof.cloud.points import NOISE, Cloud
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io import geokeys
-from gpu_roof.io.tile import CHUNK, Tile
+from gpu_roof.io.crs import Bounds
+from gpu_roof.io.tile import CHUNK, Tile, file_stamp
 
+AREA_POINTS = 3_000_000
+"""About how many points of a COPC file are read at once."""
 _NEEDED = Fields.XY_RETURNS_CHANNEL | Fields.Z | Fields.CLASSIFICATION | Fields.FLAGS
 
 
 def open_las(path: Path) -> Tile:
     """Read the header alone."""
     with _reader(path) as reader:
-        return _tile(str(path), reader.header, partial(_chunks, path))
+        tile = _tile(str(path), reader.header, partial(_chunks, path.absolute()))
+        return replace(tile, stamp=file_stamp(path), areas=_copc_areas(path.absolute(), reader.header))
 
 
 def las_data_tile(data: laspy.LasData) -> Tile:
@@ -45,10 +51,16 @@ def write_las(cloud: Cloud, crs: CRS, path: Path) -> None:
 
 @contextmanager
 def _reader(path: Path) -> Iterator[laspy.LasReader]:
-    try:
+    with _explained(path):
         _check_layout(path)
         with laspy.open(path, decompression_selection=_NEEDED) as reader:
             yield reader
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
     except (KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
     except OSError as error:
@@ -96,6 +108,29 @@ def _chunks(path: Path) -> Iterator[Cloud]:
             yield _cloud(points)
         if count < reader.header.point_count:
             raise ValueError(f"it is cut short after {count:,} of {reader.header.point_count:,} points")
+
+
+def _copc_areas(
+    path: Path, header: laspy.LasHeader
+) -> tuple[tuple[Bounds, Callable[[], Iterator[Cloud]]], ...]:
+    """Squares of the octree's cube, which holds every point whatever the header's bounds say."""
+    info = next((record for record in header.vlrs if isinstance(record, laspy.copc.CopcInfoVlr)), None)
+    if info is None or header.point_count <= AREA_POINTS:
+        return ()
+    sides = min(2 ** math.ceil(math.log(header.point_count / AREA_POINTS, 4)), 256)
+    x, y, z = np.linspace(info.center - info.halfsize, info.center + info.halfsize, sides + 1).T
+    for edges, step in zip((x, y, z), header.scales, strict=True):
+        edges[[0, -1]] += (-2 * step, 2 * step)
+    squares = [(x[i], y[j], x[i + 1], y[j + 1]) for j in range(sides) for i in range(sides)]
+    return tuple((square, partial(_copc_area, path, square, z[0], z[-1])) for square in squares)
+
+
+def _copc_area(path: Path, square: Bounds, bottom: float, top: float) -> Iterator[Cloud]:
+    with _explained(path), laspy.CopcReader.open(path, decompression_selection=_NEEDED) as reader:
+        slack = reader.header.scales
+        low, high = np.array([*square[:2], bottom]) - slack, np.array([*square[2:], top]) + slack
+        cloud = _cloud(reader.query(laspy.Bounds(low, high)))
+    yield cloud.within(square)
 
 
 def _cloud(points: laspy.ScaleAwarePointRecord) -> Cloud:

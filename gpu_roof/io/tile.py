@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from pyproj import CRS
@@ -29,6 +30,16 @@ class Tile:
     """Metres in a unit of z."""
     step: float = 0.0
     """Resolution that x and y are stored at."""
+    stamp: str = ""
+    """Changes when the file does. Blank for data in memory."""
+    areas: tuple[tuple[Bounds, Callable[[], Iterator[Cloud]]], ...] = ()
+    """Where the file has a spatial index: true bounds and a reader for each part of it."""
+
+
+def file_stamp(path: Path) -> str:
+    """The place, size and time of change of a file."""
+    status = path.stat()
+    return f"{path.resolve()} {status.st_size} {status.st_mtime_ns}"
 
 
 def array_tile(points: object) -> Tile:

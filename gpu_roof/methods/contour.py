@@ -4,15 +4,12 @@ The contours of an intact roof repeat one shape; those of rubble are all differe
 roofs that are steep, low and irregular, and on roofs that have tilted or dropped in one piece.
 """
 
-import numpy as np
-
 from gpu_roof.backend import Array, Backend
 from gpu_roof.contours.chaos import area_weighted_mean, shape_chaos
 from gpu_roof.contours.clusters import find_clusters
 from gpu_roof.contours.fourier import fourier_descriptors
 from gpu_roof.contours.tracing import trace_contours
-from gpu_roof.grades import DAMAGED, DESTROYED, INTACT
-from gpu_roof.methods.base import Columns, Cut, Method, Verdicts
+from gpu_roof.methods.base import Columns, Criteria, Cut, Method, Verdicts
 from gpu_roof.methods.threshold import automatic_cut
 from gpu_roof.ragged import count_by
 from gpu_roof.settings import Settings
@@ -22,8 +19,6 @@ from gpu_roof.surface.cleaning import Roofs
 from gpu_roof.surface.dsm import fit_surfaces
 
 PAPER = Cut(0.4269, "He et al. 2016")
-RAZED = 0.5
-"""Mean height, in metres, under which nothing stands."""
 
 
 def measure(batch: RoofBatch, roofs: Roofs, settings: Settings, backend: Backend) -> dict[str, Array]:
@@ -40,16 +35,16 @@ def measure(batch: RoofBatch, roofs: Roofs, settings: Settings, backend: Backend
     }
 
 
-def judge(measures: Columns, settings: Settings, threshold: float | None) -> Verdicts:
-    """Cut the descriptor at ``threshold``, or at Kapur's (eq. 6)."""
-    # Bare ground has no contours, so no chaos: the descriptor alone would call it intact.
-    razed = measures["height"] < RAZED
-    score = np.where(razed, 1.0, measures["chaos"])
-    cut = Cut(threshold) if threshold is not None else automatic_cut(score[~razed], settings.bin_width, PAPER)
-    cases = [score <= cut.value, razed]
-    grade = np.select(cases, [INTACT, DESTROYED], DAMAGED)
-    reason = np.select(cases, ["", "nothing stands in the footprint"], "irregular roof contours")
-    return Verdicts(score, grade, reason, cut)
+def judge(measures: Columns, criteria: Criteria) -> Verdicts:
+    """Cut the descriptor at the given threshold, or at Kapur's (eq. 6)."""
+    score, given = measures["chaos"], criteria.threshold
+    cut = automatic_cut(score, criteria.settings.bin_width, PAPER) if given is None else Cut(given)
+    return Verdicts(score, cut, "irregular roof contours")
 
 
-CONTOUR = Method(measure, judge, {"chaos": "float64", "n_contours": "Int32", "n_clusters": "Int32"})
+CONTOUR = Method(
+    measure,
+    judge,
+    {"chaos": "float64", "n_contours": "Int32", "n_clusters": "Int32"},
+    unused=("pair_interval", "pair_bin"),
+)

@@ -1,5 +1,7 @@
 """Sorting buildings into batches of like size, under a memory budget."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import shapely
 
@@ -17,21 +19,20 @@ _CELL_BYTES, _KNOT_BYTES, _POINT_BYTES = 60, 600, 150
 _WIDTH_STEP = 1.25  # Widths within this ratio share a bucket.
 
 
+@dataclass
 class Batcher:
     """Cuts the batches of a set of buildings from a cloud. Safe to share between threads."""
 
-    def __init__(
-        self,
-        cloud: Cloud,
-        index: GridIndex,
-        footprints: np.ndarray,
-        ground: np.ndarray,
-        cuspatial: bool = False,
-    ) -> None:
-        self.cloud, self.index, self.footprints, self.ground = cloud, index, footprints, ground
-        self.frames = Frames.around(footprints)
-        self.boxes = shapely.bounds(footprints)
-        self.cuspatial = cuspatial
+    cloud: Cloud
+    footprints: np.ndarray
+    ground: np.ndarray
+    reach: float = 0.0
+    """How far outside a footprint its points are gathered, in metres."""
+    cuspatial: bool = False
+
+    def __post_init__(self) -> None:
+        self.index, self.frames = GridIndex(self.cloud.xyz), Frames.around(self.footprints)
+        self.boxes = shapely.bounds(self.footprints) + self.reach * np.array([-1, -1, 1, 1])
 
     def plan(self, settings: Settings, budget: int) -> list[np.ndarray]:
         """The buildings of each batch, the largest first so that no worker is left with one at the end."""
@@ -56,7 +57,9 @@ class Batcher:
             from gpu_roof.cuda.quadtree import join_points
 
             near = np.unique(index)
-            roof, inside = join_points(self.cloud.xyz[near, :2], self.footprints[members])
+            roof, inside = join_points(
+                self.cloud.xyz[near, :2], shapely.buffer(self.footprints[members], self.reach + 0.05)
+            )
             index = near[inside]
         frames = self.frames.take(members)
         return make_batch(

@@ -1,8 +1,8 @@
 """The inputs of a job, opened and brought onto one plane. No point is read yet."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import shapely
@@ -18,45 +18,64 @@ from gpu_roof.options import Reading, choose
 
 @dataclass(frozen=True)
 class Inputs:
-    """A survey and the buildings to assess in it."""
+    """A survey, perhaps an earlier one, and the buildings to assess."""
 
-    survey: Survey
-    footprints: Footprints
-    outlines: np.ndarray
-    """(B,) valid polygons on the survey's plane, or None."""
-    refusals: np.ndarray
-    """(B,) why an outline is None."""
+    surveys: list[Survey]
     dem: Path | None
     crs_guessed: bool
+    footprints: Footprints | None = None
+    align: bool = False
+    outlines: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=object))
+    """(B,) valid polygons on the surveys' plane, or None."""
+    refusals: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=object))
+    """(B,) why an outline is None."""
+
+    def with_footprints(self, footprints: Footprints, align: bool) -> Self:
+        """The same surveys, with these buildings."""
+        table = footprints.table
+        outlines, refusals = repair_outlines(
+            self.surveys[0].plane.shapes_to_metres(table.geometry.to_numpy(), table.crs)
+        )
+        return replace(self, footprints=footprints, align=align, outlines=outlines, refusals=refusals)
 
     def no_overlap(self, extent: np.ndarray) -> GpuRoofError:
         """The error for footprints that hold none of the points in ``extent`` (4,)."""
-        cloud = listing([tile.name for tile in self.survey.tiles])
+        assert self.footprints is not None
+        cloud = listing([tile.name for tile in self.surveys[0].tiles])
         unknown = "Its CRS is unknown, and is not that of the footprints. " if self.crs_guessed else ""
         return GpuRoofError(
             f"{cloud}: the cloud does not overlap the footprints in {self.footprints.name}. {unknown}"
-            f"In metres of {crs_name(self.survey.plane.crs)}, the cloud spans {_span(extent)}, and the "
+            f"In metres of {crs_name(self.surveys[0].plane.crs)}, the cloud spans {_span(extent)}, and the "
             f"footprints {_span(shapely.total_bounds(self.outlines))}. "
             "Check that both are of one place, or give the cloud's true CRS with --crs."
         )
 
 
-def open_inputs(cloud: Any, footprints: Any, reading: Reading, journal: Journal) -> Inputs:
+def open_inputs(
+    cloud: Any, footprints: Any, reading: Reading, journal: Journal, before: Any = None
+) -> Inputs:
     """Read headers and footprints, and settle CRSs and units."""
     given = None if reading.crs is None else parse_crs(reading.crs)
     z_unit = None if reading.z_unit is None else choose("--z-unit", reading.z_unit, HEIGHT_UNITS)
-    tiles = open_tiles(cloud, journal)
-    rows = read_footprints(footprints, reading.id_field, reading.layer, reading.encoding, journal)
-    survey = settle_survey(tiles, given, rows.table.crs, z_unit, journal)
-    if rows.table.crs is None:
-        crs = horizontal(survey.tiles[0].crs or survey.plane.crs)
-        journal.warn(f"No CRS in {rows.name}: assuming {crs_name(crs)}, as in the cloud.")
-        rows = Footprints(rows.name, rows.table.set_crs(crs), rows.ids)
+    tiles, rows = open_tiles(cloud, journal), None
+    if footprints is not None:
+        rows = read_footprints(footprints, reading.id_field, reading.layer, reading.encoding, journal)
+    elif reading.id_field or reading.layer:
+        raise GpuRoofError("--id-field and --layer are about the footprints. Give --footprints too.")
+    survey = settle_survey(tiles, given, rows.table.crs if rows else None, z_unit, journal)
+    journal.note(f"Lengths are measured in {crs_name(survey.plane.crs)}.")
+    surveys, crs = [survey], horizontal(survey.tiles[0].crs or survey.plane.crs)
+    if before is not None:
+        earlier = settle_survey(open_tiles(before, journal), None, crs, z_unit, journal, "the later survey")
+        surveys.append(replace(earlier, plane=survey.plane))
+    dem = reading.dem and reading.dem.absolute()
     if reading.dem:
         sample_dem(reading.dem, np.empty((0, 2)), survey.plane)  # Fail now if it cannot be opened.
-    outlines = survey.plane.shapes_to_metres(rows.table.geometry.to_numpy(), rows.table.crs)
-    guessed = given is None and all(tile.crs is None for tile in tiles)
-    return Inputs(survey, rows, *repair_outlines(outlines), reading.dem, guessed)
+    inputs = Inputs(surveys, dem, given is None and all(tile.crs is None for tile in tiles))
+    if rows is not None and rows.table.crs is None:
+        journal.warn(f"No CRS in {rows.name}: assuming {crs_name(crs)}, as in the cloud.")
+        rows = replace(rows, table=rows.table.set_crs(crs))
+    return inputs.with_footprints(rows, reading.align) if rows else inputs
 
 
 def _span(bounds: np.ndarray) -> str:

@@ -1,118 +1,104 @@
 """One assessment, from opened inputs to a result table and its record."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
+from pathlib import Path
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 import shapely
 
-from gpu_roof.backend import Backend, choose_backend
+from gpu_roof.backend import Backend
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.columns import RESERVED, free_names
 from gpu_roof.io.footprints import Footprints
 from gpu_roof.io.results import FORMAT_VERSION, Record
+from gpu_roof.io.state import State
 from gpu_roof.journal import Journal
 from gpu_roof.methods import METHODS
-from gpu_roof.methods.base import Columns, Method
+from gpu_roof.methods.base import Criteria
+from gpu_roof.methods.scorecard import PRIORITIES
 from gpu_roof.options import Running, choose
-from gpu_roof.pipeline.execution import EVIDENCE, measure_buildings
+from gpu_roof.pipeline.atlas import Atlas
+from gpu_roof.pipeline.engine import hire_crew
 from gpu_roof.pipeline.inputs import Inputs
+from gpu_roof.pipeline.measuring import measure_survey
+from gpu_roof.pipeline.models import read_scorecard
 from gpu_roof.pipeline.proof import prove
-from gpu_roof.pipeline.scene import Scene, load_scene
-from gpu_roof.pipeline.terrain import SOURCES
+from gpu_roof.pipeline.remarks import make_remarks
 from gpu_roof.pipeline.verdicts import COLUMNS, result_columns
-from gpu_roof.settings import Settings
+from gpu_roof.settings import DEFAULT_METHOD, Settings
 from gpu_roof.versions import library_versions
-
-MOST_DEM_GAP = 2.0
-"""Metres by which a DEM may differ from the ground class, in the median."""
 
 
 @dataclass(frozen=True)
 class Job:
     """What to compute, and where."""
 
-    method_name: str
-    threshold: float | None = None
+    method: str = DEFAULT_METHOD
     settings: Settings = field(default_factory=Settings)
     running: Running = field(default_factory=Running)
+    threshold: float | None = None
+    priority: str = "balanced"
+    model: Path | None = None
+    proof: Callable[[Backend], object] = prove
+    """What a GPU must pass."""
 
-    def __post_init__(self) -> None:
-        choose("--method", self.method_name, METHODS)
+    def criteria(self) -> Criteria:
+        """What to judge by. Any fault in the options shows here."""
+        choose("--method", self.method, METHODS)
+        choose("--priority", self.priority, PRIORITIES)
         if self.threshold is not None and not 0 <= self.threshold <= 1:
             raise GpuRoofError(f"--threshold must be auto or a number from 0 to 1, not {self.threshold}.")
-
-    @property
-    def method(self) -> Method:
-        """The method called ``method_name``."""
-        return METHODS[self.method_name]
-
-
-def run_job(job: Job, inputs: Inputs, journal: Journal) -> tuple[gpd.GeoDataFrame, Record]:
-    """The result table, and the record to store with it."""
-    backend = open_backend(job.running, journal)
-    scene = load_scene(inputs, job.settings, journal, job.running.cuspatial)
-    return assess_scene(job, inputs, scene, backend, journal)
+        if self.threshold is not None and self.priority != "balanced":
+            raise GpuRoofError("--priority picks a threshold. Give it or --threshold, not both.")
+        if self.method != "triage" and (self.model or self.priority != "balanced"):
+            raise GpuRoofError(f"--model and --priority are for triage. With {self.method}, use --threshold.")
+        model = read_scorecard(self.model) if self.method == "triage" else None
+        return Criteria(self.settings, self.threshold, self.priority, model)
 
 
-def open_backend(running: Running, journal: Journal) -> Backend:
-    """The backend to run on, proven if it is a GPU."""
-    backend, reason = choose_backend(running.backend, prove)
-    journal.tell(reason)
-    return backend
-
-
-def assess_scene(
-    job: Job, inputs: Inputs, scene: Scene, backend: Backend, journal: Journal
+def run_job(
+    job: Job, inputs: Inputs, journal: Journal, state: State | None = None
 ) -> tuple[gpd.GeoDataFrame, Record]:
-    """As ``run_job``, on points that are already read."""
-    _report_ground(scene.terrain, inputs, journal)
-    found = measure_buildings(scene.batcher, job.method, job.settings, backend, job.running.workers, journal)
-    measures = {
-        name: np.full(len(scene.refusals), np.nan) for name in [*EVIDENCE, *job.method.columns, "ground"]
-    }
-    for name, values in (found | scene.terrain).items():
-        measures.setdefault(name, np.full(len(scene.refusals), np.nan))[scene.rows] = values
+    """The result table, and the record to store with it."""
+    criteria, method = job.criteria(), METHODS[job.method]
+    for name in method.unused:
+        if getattr(job.settings, name) != getattr(Settings(), name):
+            journal.warn(f"--{name.replace('_', '-')} makes no difference to --method {job.method}.")
+    atlas = Atlas(inputs.surveys, state or State(), journal)
+    with hire_crew(job.running, journal, job.proof) as crew:
+        if inputs.footprints is None:
+            from gpu_roof.pipeline.finding import find_footprints
+
+            inputs = find_footprints(inputs, atlas, crew)
+        measures, refusals, backends = measure_survey(inputs, job.method, job.settings, atlas, crew)
+    assert inputs.footprints is not None
+    make_remarks(measures, inputs, journal)
     measures["area"] = shapely.area(inputs.outlines)
-    columns, verdicts = result_columns(measures, scene.refusals, job.method, job.settings, job.threshold)
-    if verdicts.cut.warning:
-        journal.warn(verdicts.cut.warning)
+    columns, cut = result_columns(measures, refusals, method, criteria, compare=len(inputs.surveys) > 1)
+    if cut.warning:
+        journal.warn(cut.warning)
     table = _beside_footprints(columns, inputs.footprints, journal)
+    clouds = [[tile.name for tile in survey.tiles] for survey in inputs.surveys]
     return table, {
         "format": FORMAT_VERSION,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "versions": library_versions(),
-        "method": job.method_name,
-        "backend": backend.name,
-        "threshold": verdicts.cut.value,
-        "threshold_source": verdicts.cut.source,
+        "method": job.method,
+        "backend": " and ".join(sorted(backends)) or job.running.backend,
+        "threshold": cut.value,
+        "threshold_source": cut.source,
         "settings": asdict(job.settings),
-        "clouds": [tile.name for tile in inputs.survey.tiles],
+        "model": criteria.model and criteria.model.to_json(),
+        "clouds": clouds[0],
+        "before": clouds[1] if len(clouds) > 1 else [],
         "footprints": inputs.footprints.name,
         "unreadable": dict(journal.unreadable),
         "warnings": list(journal.warnings),
         "notes": list(journal.notes),
     }
-
-
-def _report_ground(terrain: Columns, inputs: Inputs, journal: Journal) -> None:
-    known = np.isfinite(terrain["ground"])
-    counts = np.bincount(terrain["ground_source"][known].astype(int), minlength=len(SOURCES))
-    for source, count in zip(SOURCES, counts, strict=True):
-        if count:
-            journal.note(f"The ground under {count:,} buildings is from {source}.")
-    if inputs.dem and counts[0] < len(known):
-        journal.warn(
-            f"{inputs.dem} misses {len(known) - counts[0]:,} buildings. Their ground is from the cloud."
-        )
-    gaps = terrain["dem_gap"][np.isfinite(terrain["dem_gap"])]
-    if len(gaps) and abs(np.median(gaps)) > MOST_DEM_GAP:
-        raise GpuRoofError(
-            f"{inputs.dem}: it lies {np.median(gaps):+.1f} m from the cloud's ground points, so its vertical "
-            "datum or unit differs. Convert it, or leave out --dem."
-        )
 
 
 def _beside_footprints(columns: pd.DataFrame, footprints: Footprints, journal: Journal) -> gpd.GeoDataFrame:

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gpu_roof.backend import Backend
-from gpu_roof.journal import Advance
 from gpu_roof.pipeline.batching import Batcher
-from gpu_roof.pipeline.stages import STAGES, StageRunner, map_arrays
+from gpu_roof.pipeline.stages import OTHER_STAGES, STAGES, StageRunner, map_arrays
 from gpu_roof.settings import Settings
 
 LEAST_AGREEMENT = 0.995
@@ -16,39 +15,44 @@ NEAR_THRESHOLD = 0.07
 """A score is a step function of the DSM: a millimetre of noise in one can move it this far."""
 
 
-def compare_stages(
-    batcher: Batcher,
-    settings: Settings,
-    reference: Backend,
-    other: Backend,
-    advance: Advance = lambda n: None,
-) -> list[dict[str, Any]]:
-    """The largest difference and both timings of each stage. A difference of None means unlike shapes.
+class Comparison:
+    """The largest difference and both timings of each stage, over any number of batches.
 
-    ``other`` goes on from the reference's DSM, so that later stages can be held to a tight tolerance.
+    The other backend goes on from the reference's DSM, so that later stages can be held to a tight tolerance.
     """
-    ours, theirs = StageRunner(reference, settings), StageRunner(other, settings)
-    worst = dict.fromkeys((stage.name for stage in STAGES), 0.0)
-    # Half a batch, as the results of all stages are held at once.
-    for members in batcher.plan(settings, other.batch_bytes() // 2):
-        ours.load(batcher, members)
-        theirs.load(batcher, members)
-        for stage in STAGES:
-            expected = ours.run(stage)
-            worst[stage.name] = max(worst[stage.name], _difference(expected, theirs.run(stage)))
-            if stage.name == "dsm":
-                theirs.state.dsm = other.to_device(expected)
-        advance(len(members))
-    return [
-        {
-            "stage": stage.name,
-            "difference": worst[stage.name] if np.isfinite(worst[stage.name]) else None,
-            "tolerance": stage.tolerance,
-            "ok": worst[stage.name] <= stage.tolerance,
-            "seconds": {reference.name: ours.seconds[stage.name], other.name: theirs.seconds[stage.name]},
-        }
-        for stage in STAGES
-    ]
+
+    def __init__(self, settings: Settings, reference: Backend, other: Backend) -> None:
+        self.settings, self.runners = (
+            settings,
+            (StageRunner(reference, settings), StageRunner(other, settings)),
+        )
+        self.worst = dict.fromkeys(STAGES + OTHER_STAGES, 0.0)
+
+    def add(self, batcher: Batcher) -> None:
+        """Compare on these buildings too."""
+        ours, theirs = self.runners
+        # Half a batch, as the results of all stages are held at once.
+        for members in batcher.plan(self.settings, theirs.backend.batch_bytes() // 2):
+            ours.load(batcher, members)
+            theirs.load(batcher, members)
+            for stage, worst in self.worst.items():
+                expected = ours.run(stage)
+                self.worst[stage] = max(worst, _difference(expected, theirs.run(stage)))
+                if stage.name == "dsm":
+                    theirs.state.dsm = theirs.backend.to_device(expected)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One a stage. A difference of None means that the shapes are unlike."""
+        return [
+            {
+                "stage": stage.name,
+                "difference": worst if np.isfinite(worst) else None,
+                "tolerance": stage.tolerance,
+                "ok": worst <= stage.tolerance,
+                "seconds": {runner.backend.name: runner.seconds[stage.name] for runner in self.runners},
+            }
+            for stage, worst in self.worst.items()
+        ]
 
 
 def _difference(expected: Any, found: Any) -> float:
@@ -60,7 +64,8 @@ def _difference(expected: Any, found: Any) -> float:
     for a, b in zip(ours, theirs, strict=True):
         if a.shape != b.shape:
             return np.inf
-        gaps = np.abs(a[a != b].astype(float) - b[a != b])
+        unlike = (a != b) & ((a == a) | (b == b))  # Two NaNs agree.
+        gaps = np.abs(a[unlike].astype(float) - b[unlike])
         worst = max(worst, float(np.where(np.isnan(gaps), np.inf, gaps).max(initial=0)))
     return worst
 

@@ -10,10 +10,10 @@ import shapely
 
 from cpu_fallback import NumpyBackend
 from gpu_roof.backend import Backend
-from gpu_roof.cloud.index import GridIndex
 from gpu_roof.cloud.points import Cloud
+from gpu_roof.methods.measures import REACH
 from gpu_roof.pipeline.batching import Batcher
-from gpu_roof.pipeline.parity import compare_stages
+from gpu_roof.pipeline.parity import Comparison
 from gpu_roof.settings import Settings
 
 
@@ -31,5 +31,7 @@ def warm_up(backend: Backend) -> list[dict[str, Any]]:
     z = np.where(x < 9, 7 - 0.5 * np.abs(y - 3.5), 2 + np.sin(x) * np.cos(y + x / 3))
     cloud = Cloud.from_xyz(np.column_stack([x, y, z + rng.normal(0, 0.05, len(z))]))
     outlines = np.array([shapely.box(0, 0, 8, 7), shapely.box(10, 0, 24, 6)])
-    batcher = Batcher(cloud, GridIndex(cloud.xyz), outlines, np.zeros(2))
-    return compare_stages(batcher, Settings(), NumpyBackend(), backend)
+    batcher = Batcher(cloud, outlines, np.zeros(2), REACH)
+    comparison = Comparison(Settings(), NumpyBackend(), backend)
+    comparison.add(batcher)
+    return comparison.rows()

@@ -13,7 +13,10 @@ from gpu_roof.backend import Array, Backend
 from gpu_roof.contours.chaos import area_weighted_mean, shape_chaos
 from gpu_roof.contours.clusters import find_clusters
 from gpu_roof.contours.fourier import fourier_descriptors
+from gpu_roof.contours.pairs import pair_entropy
 from gpu_roof.contours.tracing import trace_contours
+from gpu_roof.methods.measures import physical_measures
+from gpu_roof.methods.planes import RULES, shares
 from gpu_roof.pipeline.batching import Batcher
 from gpu_roof.settings import Settings
 from gpu_roof.surface.annexes import drop_annexes
@@ -40,6 +43,13 @@ STAGES = (
     Stage("descriptors", 1e-6, lambda s, on: fourier_descriptors(s.contours.points, on)),
     Stage("chaos", 1e-6, lambda s, on: shape_chaos(s.descriptors, s.clusters, s.settings.similarity, on)),
     Stage("score", 1e-6, lambda s, on: area_weighted_mean(s.chaos, s.clusters, on)),
+)
+"""Those of the contour method."""
+OTHER_STAGES = (
+    # These count knots that pass a test, so one knot on the very edge of it is allowed for.
+    Stage("triage", 0.02, lambda s, on: physical_measures(s.batch, s.roofs.knots, on)),
+    Stage("planes", 0.02, lambda s, on: shares(s.roofs.knots, RULES, on)),
+    Stage("pairwise", 1e-6, lambda s, on: pair_entropy(s.descriptors, s.clusters, s.settings.pair_bin, on)),
 )
 
 

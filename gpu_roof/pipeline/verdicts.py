@@ -1,10 +1,13 @@
 """From measures to result columns. Whatever lacks evidence is Not Analysed, with its reason."""
 
+from collections import defaultdict
+
 import numpy as np
 import pandas as pd
 
-from gpu_roof.grades import NOT_ANALYSED
-from gpu_roof.methods.base import Columns, Method, Verdicts
+from gpu_roof.grades import DESTROYED, INTACT, NOT_ANALYSED
+from gpu_roof.methods import change
+from gpu_roof.methods.base import RAZED, Columns, Criteria, Cut, Method
 from gpu_roof.settings import Settings
 from gpu_roof.surface.dsm import DEEPEST, HIGHEST
 
@@ -31,25 +34,45 @@ def abstentions(measures: Columns, settings: Settings) -> np.ndarray:
 
 
 def result_columns(
-    measures: Columns, refusals: np.ndarray, method: Method, settings: Settings, threshold: float | None
-) -> tuple[pd.DataFrame, Verdicts]:
-    """Judge every building that can be. ``measures`` are NaN where ``refusals`` gives a reason."""
-    reasons = np.where(refusals == "", abstentions(measures, settings), refusals)
-    rows = np.flatnonzero(reasons == "")
-    verdicts = method.judge({name: values[rows] for name, values in measures.items()}, settings, threshold)
-    grades, scores = np.full(len(reasons), NOT_ANALYSED, dtype=object), np.full(len(reasons), np.nan)
-    grades[rows], reasons[rows], scores[rows] = verdicts.grade, verdicts.reason, verdicts.score
+    measures: Columns, refusals: np.ndarray, method: Method, criteria: Criteria, compare: bool
+) -> tuple[pd.DataFrame, Cut]:
+    """Judge every building that can be. A measure is NaN, or missing, where ``refusals`` gives a reason."""
+    count = len(refusals)
+    measures = defaultdict(lambda: np.full(count, np.nan), measures)
+    reasons = np.where(refusals == "", abstentions(measures, criteria.settings), refusals)
+    razed = (reasons == "") & (measures["height"] < RAZED)
+    unmeasured = np.isnan([measures[name] for name in method.columns]).any(axis=0)
+    reasons[(reasons == "") & ~razed & unmeasured] = "the points are too sparse for this method"
+    rows = np.flatnonzero((reasons == "") & ~razed)
+    standing = defaultdict(lambda: np.empty(0), {name: values[rows] for name, values in measures.items()})
+    verdicts = method.judge(standing, criteria)
+    verdicts = change.weigh_change(verdicts, standing) if compare else verdicts
+
+    grade, score = np.full(count, NOT_ANALYSED, dtype=object), np.full(count, np.nan)
+    damaged, kind = score.copy(), np.full(count, None, dtype=object)
+    flagged = verdicts.score > verdicts.cut.value
+    score[rows], damaged[rows], grade[rows] = (
+        verdicts.score,
+        flagged,
+        np.where(flagged, verdicts.grade, INTACT),
+    )
+    reasons[rows], kind[rows[flagged]] = (
+        np.where(flagged, verdicts.reason, ""),
+        None if verdicts.kind is None else verdicts.kind[flagged],
+    )
+    score[razed], damaged[razed], grade[razed], kind[razed] = 1, 1, DESTROYED, "heap"
+    reasons[razed] = "nothing stands in the footprint"
     known_height = np.isfinite(measures["ground"]) & (measures["n_knots"] > 0)
     table = {
-        "damaged": pd.array(np.where(np.isnan(scores), np.nan, scores > verdicts.cut.value), dtype="Int32"),
-        "score": scores,
-        "grade": grades,
+        "damaged": pd.array(damaged, dtype="Int32"),
+        "score": score,
+        "grade": grade,
         "reason": reasons,
         "n_points": pd.array(np.nan_to_num(measures["n_points"]), dtype="Int32"),
         "density": np.nan_to_num(measures["n_points"] / measures["area"]).round(2),
         "coverage": np.nan_to_num(measures["coverage"]).round(3),
         "height": np.where(known_height, measures["height"], np.nan).round(2),
-    }
-    for name, kind in method.columns.items():
-        table[name] = pd.array(np.where(np.isnan(scores), np.nan, measures[name]), dtype=kind)
-    return pd.DataFrame(table), verdicts
+    } | ({} if verdicts.kind is None else {"kind": kind})
+    for name, dtype in (method.columns | (change.COLUMNS if compare else {})).items():
+        table[name] = pd.array(np.where(np.isnan(score), np.nan, measures[name]), dtype=dtype)
+    return pd.DataFrame(table), verdicts.cut

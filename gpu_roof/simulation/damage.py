@@ -172,6 +172,14 @@ DAMAGE_SHARES: dict[Callable[[np.random.Generator, Building], Surface], float] =
     fallen_roof: 0.08,
 }
 """The paper gives no mix. This one is assumed."""
+KIND_OF = {
+    "none": "",
+    **dict.fromkeys(["heap", "heap_with_planes", "fallen_roof"], "heap"),
+    **dict.fromkeys(["multilayer", "top_pancake", "storey_pancake"], "pancake"),
+    **dict.fromkeys(["inclined_plane", "inclination"], "inclined"),
+    "partial": "partial",
+}
+"""The kind of damage that triage should name for each family."""
 
 
 def damage_building(rng: np.random.Generator, building: Building) -> tuple[str, Surface]:

@@ -37,13 +37,15 @@ def turn(xy: np.ndarray, angle: float) -> np.ndarray:
     return xy @ np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
 
 
-def lay_out(rng: np.random.Generator, count: int) -> list[Lot]:
+def lay_out(rng: np.random.Generator, count: int, shed_share: float) -> list[Lot]:
     """Rows of detached houses and terraces along streets, each a little out of line."""
     row_length, lots = np.sqrt(count * LOT_AREA), list[Lot]()
     x = y = row_depth = 0.0
     while len(lots) < count:
         terraced = bool(rng.random() < TERRACE_CHANCE)
         kind, houses = _terrace(rng) if terraced else _detached(rng)
+        if shed_share and not terraced and rng.random() < shed_share:
+            kind, houses = _shed(rng)
         houses = houses[: count - len(lots)]
         angle = rng.normal(0, 0.03) if terraced else rng.normal(0, 0.15) + np.pi / 2 * (rng.random() < 0.3)
         length, width = sum(house.length for house in houses), houses[0].width
@@ -67,6 +69,11 @@ def _detached(rng: np.random.Generator) -> tuple[str, list[Building]]:
     area = np.clip(rng.lognormal(np.log(100), 0.55), 20, 900)
     aspect = rng.uniform(1.0, 1.2 if kind == "pyramid" else 2.0)
     return kind, [make_building(rng, kind, np.sqrt(area * aspect), np.sqrt(area / aspect), draw_eave(rng))]
+
+
+def _shed(rng: np.random.Generator) -> tuple[str, list[Building]]:
+    kind, width = str(rng.choice(["flat", "shed", "gable"])), rng.uniform(3, 6)
+    return kind, [make_building(rng, kind, width * rng.uniform(1, 2), width, rng.uniform(1.7, 2.5))]
 
 
 def _terrace(rng: np.random.Generator) -> tuple[str, list[Building]]:

@@ -14,6 +14,9 @@ class TownPlan(Bounded):
     noise: float = bounded(0.05, 0, 1, "Standard deviation of each coordinate, in metres.")
     slope: float = bounded(0.02, 0, 0.5, "Gradient of the terrain.")
     damage_share: float = bounded(0.41, 0, 1, "Share of the buildings that are damaged.")
+    shed_share: float = bounded(
+        0.0, 0, 1, "Share of the detached buildings that are sheds, under 2.5 m high."
+    )
     clutter: bool = bounded(True, 0, 1, "Dormers, chimneys, parapets and tanks on the roofs.")
     seed: int = bounded(0, 0, 2**32, "Seed of the random numbers.")
 

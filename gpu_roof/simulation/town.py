@@ -35,7 +35,7 @@ def simulate_town(plan: TownPlan) -> Town:
     """Build, damage and survey a town. The same plan always gives the same town."""
     # Separate streams keep the layout and the damage the same at any density, noise or clutter.
     layout, clutter, quake, survey = np.random.default_rng(plan.seed).spawn(4)
-    lots = lay_out(layout, plan.buildings)
+    lots = lay_out(layout, plan.buildings, plan.shed_share)
     damaged = quake.permutation(len(lots)) < round(plan.damage_share * len(lots))
     families, surfaces = [], []
     for lot, hit in zip(lots, damaged, strict=True):

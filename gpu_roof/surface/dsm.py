@@ -17,6 +17,15 @@ HIGHEST, DEEPEST = 500.0, -50.0
 
 
 def fit_surfaces(batch: RoofBatch, knots: Knots, settings: Settings, backend: Backend) -> Array:
+    """The DSMs of the smoothed splines through ``knots``."""
+    return surfaces_from(
+        spline_lattice(batch, knots, settings.smoothing, backend), batch, knots, settings, backend
+    )
+
+
+def surfaces_from(
+    lattice: Array, batch: RoofBatch, knots: Knots, settings: Settings, backend: Backend
+) -> Array:
     """DSMs (B, rows, columns), float32, in metres above the ground.
 
     Cell i is centred at (i - 0.5) * cell_size in the building's frame, so the border is always ground.
@@ -24,7 +33,7 @@ def fit_surfaces(batch: RoofBatch, knots: Knots, settings: Settings, backend: Ba
     """
     xp = backend.xp
     x, y = (cell_centres(side, settings.cell_size, xp) for side in batch.extent)
-    heights = refine(spline_lattice(batch, knots, settings.smoothing, backend), x, y, xp)
+    heights = refine(lattice, x, y, xp)
     bottom, top = (
         xp.clip(xp.where(xp.isfinite(bound), bound, 0.0), DEEPEST, HIGHEST).astype(xp.float32)[:, None, None]
         for bound in knots.height_range(xp)

@@ -14,6 +14,8 @@ from gpu_roof.surface.batch import RoofBatch
 
 SPACING = 0.5
 """Side of a knot cell, in metres."""
+EAVES = 0.7
+"""How far outside a footprint its own roof and walls may lie, in metres."""
 BORDER = 2
 """Empty cells round each grid, and so the widest neighbourhood."""
 
@@ -44,6 +46,14 @@ class Knots:
     def take(self, index: Array) -> Self:
         """The knots at ``index``."""
         return replace(self, cell=self.cell[index], xy=self.xy[index], z=self.z[index])
+
+    def points(self, xp: Any) -> Array:
+        """(K, 3) positions."""
+        return xp.concatenate([self.xy, self.z[:, None]], axis=1)
+
+    def neighbours(self, xp: Any) -> Array:
+        """The knots (25, K) in the square about each knot, its own included; -1 for an empty cell."""
+        return self.grid(xp.arange(len(self.z)), -1, xp)[self.around(BORDER, xp)]
 
     def mean_height(self, xp: Any) -> Array:
         """(B,) metres above the ground; 0 for a roof with no knots."""
@@ -106,13 +116,32 @@ def collect_returns(batch: RoofBatch, inset: float, backend: Backend) -> Returns
     )
     n_points = count_by((_distinct(keys[~early], xp) >> _CELL_SHIFT) // (shape[1] * shape[2]), len(batch), xp)
 
-    keys = _distinct(keys[~early & (depth[inside] > insets[roof])], xp)
+    knots = _thin(keys[~early & (depth[inside] > insets[roof])], porous | green, shape, xp)
+    return Returns(knots, green[knots.cell], porous, _interior(batch, insets, shape, backend), n_points)
+
+
+def collect_surroundings(batch: RoofBatch, reach: float, backend: Backend) -> tuple[Knots, Array, Array]:
+    """Knots from clear of the eaves to ``reach`` outside the walls, in frames moved out by ``reach``.
+
+    Also gives each one's distance from the walls, and whether pulses passed through something above it.
+    """
+    xp = backend.xp
+    shape = grid_shape(len(batch), (batch.extent[0] + 2 * reach, batch.extent[1] + 2 * reach))
+    depth = backend.signed_distance(batch.xy, batch.roof, batch.edges, batch.edge_offsets)
+    near = xp.flatnonzero((depth < -EAVES) & (depth > -reach))
+    keys, early = _pack(batch.xy[near] + reach, batch.z[near], batch.roof[near], shape, xp), batch.early[near]
+    porous = count_by(keys[early] >> _CELL_SHIFT, math.prod(shape), xp) > 0
+    knots = _thin(keys[~early], porous, shape, xp)
+    gap = -backend.signed_distance(knots.xy - reach, knots.roof, batch.edges, batch.edge_offsets)
+    return knots, gap, porous[knots.around(1, xp)].any(axis=0)
+
+
+def _thin(keys: Array, covered: Array, shape: tuple[int, int, int], xp: Any) -> Knots:
+    keys = _distinct(keys, xp)
     cells = keys >> _CELL_SHIFT
     first = xp.flatnonzero(_starts(cells, xp))
-    cell = cells[first]
-    middle = (first + xp.searchsorted(cells, cell, side="right") - 1) // 2
-    knots = _unpack(keys[xp.where(porous[cell] | green[cell], first, middle)], shape, xp)
-    return Returns(knots, green[cell], porous, _interior(batch, insets, shape, backend), n_points)
+    middle = (first + xp.concatenate([first[1:], xp.full(1, len(keys))])[: len(first)] - 1) // 2
+    return _unpack(keys[xp.where(covered[cells[first]], first, middle)], shape, xp)
 
 
 def _pack(xy: Array, z: Array, roof: Array, shape: tuple[int, int, int], xp: Any) -> Array:

@@ -39,12 +39,17 @@ class Splines:
     """(P, 3) a, b and c."""
 
 
+def lattice_nodes(side: float) -> int:
+    """Nodes along one side of a frame."""
+    return int(side / LATTICE) + 2 * MARGIN + 2
+
+
 def spline_lattice(batch: RoofBatch, knots: Knots, smoothing: float, backend: Backend) -> Array:
     """Heights (B, rows, columns), float32, of each roof's spline over its frame."""
     xp = backend.xp
     patches = lay_patches(batch.size, xp)
     splines = _fit(patches, knots, smoothing, backend)
-    columns, rows = (int(side / LATTICE) + 2 * MARGIN + 2 for side in batch.extent)
+    columns, rows = map(lattice_nodes, batch.extent)
 
     offsets, patch, column, row = _nodes(patches, batch.size, xp)
     x, y = (column - MARGIN) * LATTICE, (row - MARGIN) * LATTICE

@@ -7,7 +7,7 @@ import shapely
 
 import gpu_roof
 from gpu_roof.cloud.index import GridIndex
-from gpu_roof.cloud.morphology import filter_ground
+from gpu_roof.cloud.morphology import find_terrain
 from tests.scenes import ORIGIN, UTM, flat, placed, scan
 
 
@@ -32,7 +32,8 @@ def test_index_finds_every_point_in_a_box():
 
 def test_filter_removes_a_large_building_from_a_slope():
     cloud = scan(shapely.box(0, 0, 60, 40), flat, density=2, margin=40)
-    ground = filter_ground(cloud.xyz + np.outer(0.06 * cloud.xyz[:, 0], [0, 0, 1]))
+    xyz = cloud.xyz + np.outer(0.06 * cloud.xyz[:, 0], [0, 0, 1])
+    ground = find_terrain(xyz).holds(xyz)
     assert (ground == (cloud.classes == 2)).mean() > 0.98
 
 

@@ -15,8 +15,8 @@ calls = set()
 """Each function's dotted name, with the number of arguments and the keywords that it has been given."""
 sanitizer = host_build.ADDRESS
 
-_FUNCTIONS = """arange argsort ascontiguousarray clip concatenate diff eye full matmul ones ones_like searchsorted
-sort stack take where zeros zeros_like"""
+_FUNCTIONS = """arange argsort ascontiguousarray clip concatenate diff eye full matmul ones ones_like
+searchsorted sort stack take where zeros zeros_like"""
 _UFUNCS = """abs add arctan arctan2 ceil cos exp floor hypot isfinite isinf isnan log
 maximum minimum rint sin sqrt"""
 _CONSTANTS = "bool_ complex128 float32 float64 inf int8 int32 int64 nan pi"

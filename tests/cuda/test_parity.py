@@ -10,10 +10,12 @@ from gpu_roof.methods import METHODS
 from gpu_roof.options import Reading
 from gpu_roof.pipeline.execution import Measurer
 from gpu_roof.pipeline.inputs import open_inputs
+from gpu_roof.pipeline.measuring import visit_groups
 from gpu_roof.pipeline.proof import prove
-from gpu_roof.pipeline.scene import load_scene
 from gpu_roof.pipeline.stages import STAGES, StageRunner
 from gpu_roof.settings import Settings
+from gpu_roof.simulation.plan import TownPlan
+from gpu_roof.simulation.town import simulate_town
 from tests.cuda import double as cupy_double
 from tests.cuda import host_build
 from tests.cuda.fixtures import cuda_backend
@@ -21,10 +23,15 @@ from tests.cuda.strict_array import device
 from tests.scenes import HOUSE, placed, scan
 
 
+def batcher_of(cloud, footprints):
+    groups = []
+    visit_groups(open_inputs(cloud, footprints, Reading(), Journal()), Settings(), 4, groups.append)
+    return max(groups, key=lambda group: len(group.members)).now
+
+
 @pytest.fixture(scope="module")
 def batcher(town):
-    inputs = open_inputs(town.cloud, town.buildings, Reading(), Journal())
-    return load_scene(inputs, Settings(), Journal()).batcher
+    return batcher_of(town.cloud, town.buildings)
 
 
 def check(run):
@@ -46,11 +53,21 @@ def test_real_buildings(gpu, cli, data):
     check(cli("parity", data / "lidar/delft", "--footprints", data / "lidar/delft/footprints.gpkg", "--json"))
 
 
+def test_finding_buildings_and_comparing_surveys(gpu, town):
+    options = {
+        "crs": town.buildings.crs,
+        "before": simulate_town(TownPlan(buildings=40, seed=7, damage_share=0)).cloud,
+    }
+    cpu, cuda = (gpu_roof.assess(town.cloud, backend=name, **options).table for name in ("numpy", "cuda"))
+    assert cpu.geometry.equals(cuda.geometry) and cpu.grade.equals(cuda.grade)
+    assert cuda.lost.to_numpy() == pytest.approx(cpu.lost.to_numpy(), nan_ok=True)
+
+
 def test_the_stages_are_the_method(batcher):
     runner, members = StageRunner(NumpyBackend(), Settings()), np.arange(8)
     runner.load(batcher, members)
     results = {stage.name: runner.run(stage) for stage in STAGES}
-    measures = Measurer(batcher, METHODS["contour"], Settings(), Journal()).batch(members, NumpyBackend())
+    measures = Measurer(batcher, METHODS["contour"], Settings()).batch(members, NumpyBackend())
     assert (results["score"] == measures["chaos"]).all()
 
 
@@ -73,11 +90,12 @@ def test_device_calls_do_not_grow_with_the_batch(double, batcher, method):
     counts = []
     for size in (2, 6, 24):
         device.reset()
-        Measurer(batcher, METHODS[method], Settings(), Journal()).batch(np.arange(size), cuda_backend())
+        Measurer(batcher, METHODS[method], Settings()).batch(np.arange(size), cuda_backend())
         counts.append(dict(device.counts))
     print(method, counts[0])
     assert counts[0] == counts[1] == counts[2]
-    assert counts[0]["downloads"] == 1 and counts[0]["uploads"] <= 12 and counts[0]["synchronisations"] <= 40
+    assert counts[0]["downloads"] == (4 if method == "pairwise" else 1)  # Its triangulation is on the host.
+    assert counts[0]["uploads"] <= 12 and counts[0]["synchronisations"] <= 40
 
 
 def test_batches_follow_free_memory_and_fit_in_it(double, batcher):
@@ -87,7 +105,7 @@ def test_batches_follow_free_memory_and_fit_in_it(double, batcher):
         backend, start = cuda_backend(), device.used
         batches = batcher.plan(Settings(), backend.batch_bytes())
         for members in batches:
-            Measurer(batcher, METHODS["contour"], Settings(), Journal()).batch(members, backend)
+            Measurer(batcher, METHODS["contour"], Settings()).batch(members, backend)
         sizes.append(len(batches))
         assert device.peak - start < memory / 2
     assert sizes[0] > 2 * sizes[1]
@@ -97,9 +115,9 @@ def test_batches_follow_free_memory_and_fit_in_it(double, batcher):
 def test_a_batch_that_does_not_fit_is_halved(double, memory, on_cpu):
     outlines = [shapely.transform(HOUSE, lambda xy, n=n: xy + np.array([30 * n, 0])) for n in range(12)]
     cloud, footprints = placed(Cloud.join([scan(outline) for outline in outlines]), *outlines)
-    batcher = load_scene(open_inputs(cloud, footprints, Reading(), Journal()), Settings(), Journal()).batcher
-    measurer = Measurer(batcher, METHODS["contour"], Settings(), Journal())
+    batcher = batcher_of(cloud, footprints)
+    measurer = Measurer(batcher, METHODS["contour"], Settings())
     device.reset(memory)
     found = measurer.within_memory(np.arange(12), cuda_backend())
     assert found["chaos"] == pytest.approx(measurer.batch(np.arange(12), NumpyBackend())["chaos"], abs=0.01)
-    assert device.counts["failed allocations"] and bool(measurer.journal.warnings) == on_cpu
+    assert device.counts["failed allocations"] and bool(measurer.warnings) == on_cpu

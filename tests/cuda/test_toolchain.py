@@ -71,9 +71,12 @@ def compile_for(nvrtc, architecture):
 
 
 @pytest.mark.parametrize("architecture", ["sm_75", "sm_86", "sm_89", "sm_120"])
-def test_kernels_compile_without_spills_and_take_what_they_are_given(real, double, architecture, monkeypatch):
+def test_kernels_compile_without_spills_and_take_what_they_are_given(
+    real, request, architecture, monkeypatch
+):
     monkeypatch.setenv("CUDA_CACHE_DISABLE", "1")  # A cached build has no log.
     log, ptx = compile_for(real.nvrtc, architecture)
+    request.getfixturevalue("double")
     prove(cuda_backend())
     entries = re.findall(r"\.entry (\w+)\((.*?)\)", ptx.decode() if isinstance(ptx, bytes) else ptx, re.S)
     spills = re.findall(r"(\d+) bytes spill stores, (\d+) bytes spill loads", log)

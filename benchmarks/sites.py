@@ -1,0 +1,21 @@
+"""The real surveys that trials run on. They are found through GPU_ROOF_DATA."""
+
+import os
+import sys
+from pathlib import Path
+
+from gpu_roof.journal import Journal
+from gpu_roof.pipeline.scenes import RealScene
+
+SITES = ("delft", "dutch-roofs", "ign-block")
+
+
+def lidar_folder() -> Path:
+    folder = Path(os.environ.get("GPU_ROOF_DATA", ""), "lidar")
+    if not folder.is_dir():
+        sys.exit("Set GPU_ROOF_DATA to the folder of real data. docs/development.md says what it holds.")
+    return folder
+
+
+def real_scene(name: str) -> RealScene:
+    return RealScene.from_folder(lidar_folder() / name, Journal(quiet=True))

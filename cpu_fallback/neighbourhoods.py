@@ -1,0 +1,56 @@
+"""The shape of each point's neighbourhood."""
+
+import numpy as np
+
+from cpu_fallback.jit import kernel
+
+
+@kernel(inline="always")
+def _eigenvalues(
+    xx: float, yy: float, zz: float, xy: float, xz: float, yz: float
+) -> tuple[float, float, float]:
+    """Of a symmetric 3 × 3 matrix, ascending, by the trigonometric solution of its cubic."""
+    mean = (xx + yy + zz) / 3
+    a, b, c = xx - mean, yy - mean, zz - mean
+    radius = np.sqrt((a * a + b * b + c * c + 2 * (xy * xy + xz * xz + yz * yz)) / 6)
+    determinant = a * (b * c - yz * yz) - xy * (xy * c - yz * xz) + xz * (xy * yz - b * xz)
+    angle = np.arccos(min(max(determinant / max(2 * radius**3, 1e-300), -1.0), 1.0)) / 3
+    most, least = mean + 2 * radius * np.cos(angle), mean + 2 * radius * np.cos(angle + 2 * np.pi / 3)
+    return max(least, 0.0), max(3 * mean - most - least, 0.0), most
+
+
+@kernel
+def local_shapes(points: np.ndarray, neighbours: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Moments are summed about the point itself, which keeps their digits far from the origin."""
+    centres, spreads, normals = np.empty_like(points), np.empty_like(points), np.empty_like(points)
+    for point in range(len(points)):
+        n = x = y = z = xx = yy = zz = xy = xz = yz = 0.0
+        px, py, pz = points[point, 0], points[point, 1], points[point, 2]
+        for row in range(len(neighbours)):
+            other = neighbours[row, point]
+            if other >= 0:
+                dx, dy, dz = points[other, 0] - px, points[other, 1] - py, points[other, 2] - pz
+                n, x, y, z = n + 1, x + dx, y + dy, z + dz
+                xx, yy, zz = xx + dx * dx, yy + dy * dy, zz + dz * dz
+                xy, xz, yz = xy + dx * dy, xz + dx * dz, yz + dy * dz
+        share = 1 / max(n, 1.0)
+        x, y, z = x * share, y * share, z * share
+        xx, yy, zz = xx * share - x * x, yy * share - y * y, zz * share - z * z
+        xy, xz, yz = xy * share - x * y, xz * share - x * z, yz * share - y * z
+        least, middle, most = _eigenvalues(xx, yy, zz, xy, xz, yz)
+        # Every column of the adjugate lies along the normal. The longest is the most exact.
+        a, b, c = xx - least, yy - least, zz - least
+        u, v, w = b * c - yz * yz, a * c - xz * xz, a * b - xy * xy
+        if max(u, v, w) <= 1e-6 * most * most + 1e-24:
+            u, v, w = 0.0, 0.0, 1.0
+        elif w >= u and w >= v:
+            u, v = xy * yz - xz * b, xy * xz - yz * a
+        elif u >= v:
+            v, w = xz * yz - xy * c, xy * yz - xz * b
+        else:
+            u, w = xz * yz - xy * c, xy * xz - yz * a
+        scale = (1.0 if w >= 0 else -1.0) / np.sqrt(u * u + v * v + w * w)
+        centres[point, 0], centres[point, 1], centres[point, 2] = px + x, py + y, pz + z
+        spreads[point, 0], spreads[point, 1], spreads[point, 2] = least, middle, most
+        normals[point, 0], normals[point, 1], normals[point, 2] = u * scale, v * scale, w * scale
+    return centres, spreads, normals

@@ -1,0 +1,60 @@
+"""A raster over some points."""
+
+from collections.abc import Iterable
+from typing import Self
+
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from gpu_roof.cloud.index import cell_of
+from gpu_roof.cloud.points import Cloud
+
+CELL = 0.5
+
+
+class Grid:
+    """Its cells count from the CRS's origin, so no tiling can move them."""
+
+    def __init__(self, xy: np.ndarray, size: float = CELL, rim: int = 4) -> None:
+        self.size = size
+        self.origin = cell_of(np.array([xy[:, 1].min(), xy[:, 0].min()]), size) - rim
+        self.shape = tuple(cell_of(np.array([xy[:, 1].max(), xy[:, 0].max()]), size) - self.origin + 1 + rim)
+
+    @classmethod
+    def over(cls, box: np.ndarray, size: float) -> Self:
+        """The raster of a box (4,)."""
+        return cls(box.reshape(2, 2), size, rim=0)
+
+    def tops(self, clouds: Iterable[Cloud]) -> np.ndarray:
+        """The highest last return in each cell, or NaN. Points off the raster are left out."""
+        tops = np.full(self.shape[0] * self.shape[1] + 1, -np.inf)
+        for cloud in clouds:
+            row, column = self.cells(cloud.xyz)
+            kept = (
+                ~cloud.early & (row >= 0) & (row < self.shape[0]) & (column >= 0) & (column < self.shape[1])
+            )
+            np.maximum.at(tops, np.where(kept, row * self.shape[1] + column, -1), cloud.xyz[:, 2])
+        return np.where(np.isinf(tops), np.nan, tops)[:-1].reshape(self.shape)
+
+    def cells(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Row and column of each point."""
+        return cell_of(xy[..., 1], self.size) - self.origin[0], cell_of(xy[..., 0], self.size) - self.origin[
+            1
+        ]
+
+    def spread(self, xy: np.ndarray, values: np.ndarray, reach: float) -> np.ndarray:
+        """Each cell takes the value of the nearest point, or 0 if that is over ``reach`` metres off."""
+        raster, empty = np.zeros(self.shape, dtype=values.dtype), np.ones(self.shape, dtype=bool)
+        raster[self.cells(xy)], empty[self.cells(xy)] = values, False
+        distance, nearest = ndimage.distance_transform_edt(empty, return_indices=True)
+        return np.where(distance * self.size <= reach, raster[tuple(nearest)], 0)
+
+    def polygons(self, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The outline of each patch of one label above 0, along cell edges, and that label."""
+        from rasterio import Affine, features
+
+        place = Affine(self.size, 0, self.origin[1] * self.size, 0, self.size, self.origin[0] * self.size)
+        found = list(features.shapes(labels.astype(np.int32), labels > 0, transform=place))
+        shapes = np.array([shapely.geometry.shape(shape) for shape, _ in found], dtype=object)
+        return shapes, np.array([label for _, label in found], dtype=np.int64)

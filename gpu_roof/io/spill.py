@@ -1,0 +1,131 @@
+"""Decoded points, set aside by place, so that a tile is decompressed once however many blocks need it."""
+
+import uuid
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from gpu_roof.cloud.index import GridIndex, cell_of
+from gpu_roof.cloud.points import Cloud
+from gpu_roof.errors import GpuRoofError
+from gpu_roof.io.clouds import Part
+from gpu_roof.io.tile import CHUNK
+
+BIN = 25.0
+"""Side of the squares that points are filed under, in metres."""
+_RECORD = np.dtype([("xyz", "f8", 3), ("classes", "u1"), ("early", "?")])
+
+
+def touching(bins: np.ndarray, box: np.ndarray) -> np.ndarray:
+    """Mask of the ``bins`` (n, 2), as column and row, that ``box`` (4,) touches."""
+    west, south, east, north = cell_of(box, BIN)
+    return (bins[:, 0] >= west) & (bins[:, 0] <= east) & (bins[:, 1] >= south) & (bins[:, 1] <= north)
+
+
+@dataclass(frozen=True)
+class Spill:
+    """Runs of points, each within one bin."""
+
+    store: Path | Cloud
+    bins: np.ndarray
+    start: np.ndarray
+    length: np.ndarray
+    dropped: int = 0
+    error: str = ""
+    """Why the tile could not be read. Then it has no runs."""
+
+    @classmethod
+    def of(cls, cloud: Cloud) -> Self:
+        """Points filed by bin, in memory."""
+        index = GridIndex(cloud.xyz, BIN)
+        cloud, start = cloud.take(index.order), index.starts()
+        return cls(cloud, cell_of(cloud.xyz[start, :2], BIN), start, np.diff(start, append=len(cloud)))
+
+    def within(self, box: np.ndarray) -> Self:
+        """The runs that may have points in ``box``."""
+        kept = touching(self.bins, box)
+        return replace(self, bins=self.bins[kept], start=self.start[kept], length=self.length[kept])
+
+    def clouds(self) -> Iterator[Cloud]:
+        """The points, about a chunk at a time."""
+        group = np.cumsum(self.length) // CHUNK
+        for runs in np.split(np.arange(len(group)), np.flatnonzero(np.diff(group)) + 1) if len(group) else []:
+            start, stop = self.start[runs], self.start[runs] + self.length[runs]
+            apart = start[1:] != stop[:-1]
+            yield self._fetch(list(zip(start[np.r_[True, apart]], stop[np.r_[apart, True]], strict=True)))
+
+    def _fetch(self, spans: list[tuple[int, int]]) -> Cloud:
+        if isinstance(self.store, Cloud):
+            return self.store.take(np.concatenate([np.arange(*span) for span in spans]))
+        records, filled = np.empty(sum(stop - start for start, stop in spans), _RECORD), 0
+        with self.store.open("rb") as file:
+            for start, stop in spans:
+                file.seek(start * _RECORD.itemsize)
+                target = records[filled : filled + stop - start].view(np.uint8)
+                if file.readinto(target.data) != len(target):
+                    raise OSError(f"{self.store} is cut short")
+                filled += stop - start
+        return Cloud(records["xyz"].copy(), records["classes"].copy(), records["early"].copy())
+
+
+def spill_part(part: Part, folder: Path, keep: bool, advance: Callable[[int], None] | None) -> Spill:
+    """Read ``part`` into a file in ``folder``, or without ``keep`` only learn where its points are.
+
+    Removing ``folder`` stops the reading, on whatever machine it runs. Data in memory stays there.
+    """
+    path, held = folder / f"{uuid.uuid4().hex}.points", []  # A rerun after a lost worker gets a new file.
+    bins, lengths, dropped = [np.empty((0, 2), np.int64)], [np.empty(0, np.int64)], 0
+    try:
+        for cloud, lost in part.chunks():
+            filed = Spill.of(cloud)
+            assert isinstance(filed.store, Cloud)
+            cloud = filed.store
+            bins.append(filed.bins)
+            lengths.append(filed.length)
+            dropped += lost
+            folder.stat()
+            if keep and part.tile.stamp:
+                _append(cloud, path)
+            elif keep:
+                held.append(cloud)
+            if advance:
+                advance(len(cloud) + lost)
+    except GpuRoofError as error:
+        return Spill(path, bins[0], lengths[0], lengths[0], error=str(error))
+    length = np.concatenate(lengths)
+    return Spill(
+        Cloud.join(held) if held else path, np.concatenate(bins), np.cumsum(length) - length, length, dropped
+    )
+
+
+def _append(cloud: Cloud, path: Path) -> None:
+    records = np.empty(len(cloud), _RECORD)
+    records["xyz"], records["classes"], records["early"] = cloud.xyz, cloud.classes, cloud.early
+    with path.open("ab") as file:
+        file.write(records.view(np.uint8).data)
+
+
+@dataclass(frozen=True)
+class Area:
+    """The points of one survey round one block."""
+
+    spills: list[Spill]
+    unreadable: list[np.ndarray]
+    """The boxes of tiles that are missing from it."""
+
+    def count(self, box: np.ndarray) -> int:
+        """How many points ``clouds`` would give."""
+        return sum(int(spill.length[touching(spill.bins, box)].sum()) for spill in self.spills)
+
+    def clouds(self, box: np.ndarray) -> Iterator[Cloud]:
+        """The points in the bins that ``box`` touches, a chunk at a time."""
+        for spill in self.spills:
+            yield from spill.within(box).clouds()
+
+    def load(self, box: np.ndarray, thin: Callable[[Cloud], Cloud] | None = None) -> Cloud:
+        """The same points as one cloud. ``thin`` is applied as they come, which bounds the memory."""
+        parts = [thin(cloud) if thin else cloud for cloud in self.clouds(box)]
+        return thin(Cloud.join(parts)) if thin and len(parts) > 1 else Cloud.join(parts)

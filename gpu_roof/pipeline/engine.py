@@ -1,0 +1,128 @@
+"""What does the work: a backend with its threads, and either this process or a Dask cluster to host tasks."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import scipy.linalg  # noqa: F401  Loads the BLAS that the kernels call, so that the thread limit reaches it.
+from threadpoolctl import threadpool_limits
+
+from gpu_roof.backend import Backend, choose_backend
+from gpu_roof.errors import GpuRoofError
+from gpu_roof.journal import Journal
+from gpu_roof.options import Running
+from gpu_roof.pipeline.proof import prove
+
+_PATIENCE = 30  # Seconds to wait for a scheduler, and then for its first worker.
+
+
+def available_cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Engine:
+    """The backend of one process, and the threads that its batches share. It opens on first use."""
+
+    def __init__(self, running: Running, proof: Callable[[Backend], object] = prove) -> None:
+        self.proof = proof
+        self.running, self._lock, self._stack = running, threading.Lock(), ExitStack()
+        self._opened: tuple[Backend, str, Executor] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _engine_of_worker, (self.running,)
+
+    def _open(self) -> tuple[Backend, str, Executor]:
+        with self._lock:
+            if self._opened is None:
+                backend, reason = choose_backend(self.running.backend, self.proof)
+                pool = ThreadPoolExecutor(
+                    min(self.running.workers or available_cores(), backend.most_workers)
+                )
+                self._stack.enter_context(threadpool_limits(limits=1))
+                self._stack.callback(
+                    pool.shutdown, cancel_futures=True
+                )  # Ctrl-C must not wait for the queue.
+                self._opened = backend, reason, pool
+        return self._opened
+
+    @property
+    def backend(self) -> Backend:
+        """Proven, if it is a GPU."""
+        return self._open()[0]
+
+    @property
+    def reason(self) -> str:
+        """Why it was chosen."""
+        return self._open()[1]
+
+    def map(self, work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        """``work`` on each item. All use of the backend goes through here, so a GPU has one user at a time."""
+        return list(self._open()[2].map(work, items))
+
+    def close(self) -> None:
+        """Drop the batches that have not begun."""
+        self._stack.close()
+
+
+@cache
+def _engine_of_worker(running: Running) -> Engine:
+    return Engine(running)
+
+
+@dataclass(frozen=True)
+class Crew:
+    """Who reads tiles, who works on blocks, and how many of each run at once."""
+
+    engine: Engine
+    readers: Executor
+    workers: Executor
+    most_reads: int
+    most_tasks: int
+    local: bool = True
+
+
+@contextmanager
+def hire_crew(
+    running: Running, journal: Journal, proof: Callable[[Backend], object] = prove
+) -> Iterator[Crew]:
+    """Threads of this process, or the workers of ``running.scheduler``."""
+    engine = Engine(running, proof)
+    with ExitStack() as stack:
+        if running.scheduler is not None:
+            client = stack.enter_context(_connect(running.scheduler))
+            executor, slots = client.get_executor(pure=False), max(sum(client.nthreads().values()), 1)
+            journal.tell(f"Running on the Dask cluster at {running.scheduler}, with {slots} threads.")
+            yield Crew(engine, executor, executor, slots, 2 * slots, local=False)
+            return
+        # A second block keeps the cores busy while the first is loaded and indexed.
+        tasks = max(2, (running.workers or available_cores()) // 4)
+        readers, workers = ThreadPoolExecutor(1), ThreadPoolExecutor(tasks)
+        for close in (readers.shutdown, workers.shutdown):
+            stack.callback(close, cancel_futures=True)
+        stack.callback(engine.close)
+        journal.tell(engine.reason)
+        yield Crew(engine, readers, workers, 1, tasks)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise GpuRoofError("--scheduler needs Dask. Install it: pip install 'gpu-roof[cluster]'") from None
+    remedy = "Check the address, and that dask scheduler and at least one dask worker are running."
+    try:
+        client = Client(address or "no address", timeout=_PATIENCE, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise GpuRoofError(f"{address}: no Dask scheduler answers ({error}). {remedy}") from None
+    try:
+        client.wait_for_workers(1, timeout=_PATIENCE)
+    except TimeoutError:
+        client.close()
+        raise GpuRoofError(f"{address}: the cluster has no workers. {remedy}") from None
+    return client

@@ -1,0 +1,109 @@
+"""Footprints for a survey that came with none."""
+
+from functools import partial
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from gpu_roof import __version__
+from gpu_roof.cloud.buildings import SMALLEST, label_buildings
+from gpu_roof.cloud.ground import lowest_points
+from gpu_roof.cloud.index import cell_of
+from gpu_roof.cloud.morphology import find_terrain
+from gpu_roof.cloud.outlines import tidy_outlines
+from gpu_roof.cloud.raster import CELL
+from gpu_roof.errors import GpuRoofError
+from gpu_roof.io.crs import horizontal
+from gpu_roof.io.footprints import Footprints
+from gpu_roof.io.spill import BIN, Area
+from gpu_roof.io.state import Arrays, fingerprint
+from gpu_roof.journal import listing
+from gpu_roof.pipeline.atlas import Atlas
+from gpu_roof.pipeline.block import MARGIN
+from gpu_roof.pipeline.engine import Crew, Engine
+from gpu_roof.pipeline.inputs import Inputs
+from gpu_roof.pipeline.streaming import BLOCK, Task, block_box, grown, stream
+
+_OVERLAP = 20.0  # Metres that a block looks into its neighbours, so that both see an object on the seam.
+_FEWEST_POINTS = 50
+
+
+def find_footprints(inputs: Inputs, atlas: Atlas, crew: Crew) -> Inputs:
+    """``inputs`` with the buildings and heaps of its survey as its footprints, numbered from the south."""
+    survey = inputs.surveys[0]
+    results = stream(partial(_plan, atlas), atlas, crew, "Finding buildings")
+    atlas.report()
+    whole, pieces = (
+        shapely.from_wkb([s for r in results.values() for s in r[name].tolist()])
+        for name in ("whole", "piece")
+    )
+    outlines = _stitch(whole, pieces)
+    if len(outlines) == 0:
+        raise GpuRoofError(
+            f"{listing([tile.name for tile in survey.tiles])}: no building was found. The cloud may be too sparse "
+            "(it needs about 2 points/m²), or in the wrong units. Check it with gpu-roof check, or give --footprints."
+        )
+    atlas.journal.tell(f"With no footprints, {len(outlines):,} buildings and heaps were found in the cloud.")
+    crs = horizontal(survey.tiles[0].crs or survey.plane.crs)
+    table = gpd.GeoDataFrame(
+        geometry=shapely.transform(outlines, partial(survey.plane.from_metres, target=crs)), crs=crs
+    )
+    return inputs.with_footprints(
+        Footprints("found in the cloud", table, pd.Series(np.arange(len(table)))), align=False
+    )
+
+
+def _plan(atlas: Atlas) -> list[Task]:
+    blocks = set()
+    for entry in atlas.entries:
+        if entry.survey == 0 and entry.bins is not None:
+            blocks |= set(map(tuple, cell_of(entry.bins[:, ::-1] * BIN, BLOCK).tolist()))
+        elif entry.survey == 0 and not entry.failed and np.isfinite(entry.declared).all():
+            west, south, east, north = cell_of(entry.declared, BLOCK).tolist()
+            if (east - west) * (north - south) * _FEWEST_POINTS <= entry.part.tile.count:
+                blocks |= {
+                    (row, column) for row in range(south, north + 1) for column in range(west, east + 1)
+                }
+    boxes = [block_box(np.array(block[::-1])) for block in sorted(blocks)]
+    return [
+        Task(fingerprint(__version__, box.tolist()), grown(box, MARGIN), 1, partial(_find, box))
+        for box in boxes
+    ]
+
+
+def _find(box: np.ndarray, areas: list[Area], engine: Engine) -> Arrays:
+    """The objects that reach into ``box``: each one whole, as far as it is seen, and the piece within."""
+    whole = np.empty(0, dtype=object)
+    if areas[0].count(box) >= _FEWEST_POINTS:
+        cloud = areas[0].load(grown(box, MARGIN), partial(lowest_points, size=CELL))
+        terrain, cloud = find_terrain(cloud.xyz), cloud.within(grown(box, _OVERLAP))
+        if len(cloud):
+            ((grid, labels),) = engine.map(
+                lambda points: label_buildings(points, terrain, engine.backend), [cloud]
+            )
+            whole = grid.polygons(labels)[0]
+    pieces, owner = shapely.get_parts(shapely.intersection(whole, shapely.box(*box)), return_index=True)
+    solid = shapely.area(pieces) > 0
+    shapes = {"whole": whole[owner[solid]], "piece": pieces[solid]}
+    return {name: shapely.to_wkb(found, hex=True).astype(bytes) for name, found in shapes.items()}
+
+
+def _stitch(whole: np.ndarray, pieces: np.ndarray) -> np.ndarray:
+    """Join the pieces that meet at a seam where the blocks on both sides saw one object."""
+    if len(pieces) == 0:
+        return pieces
+    cut = np.flatnonzero(shapely.area(whole) > shapely.area(pieces))
+    a, b = cut[shapely.STRtree(pieces[cut]).query(pieces[cut], "intersects")]
+    shared = shapely.area(shapely.intersection(whole[a], whole[b]))
+    same = shared > 0.2 * np.minimum(shapely.area(whole[a]), shapely.area(whole[b]))
+    _, label = connected_components(
+        coo_array((same[same], (a[same], b[same])), (len(pieces),) * 2), directed=False
+    )
+    groups = np.split(pieces[np.argsort(label, kind="stable")], np.cumsum(np.bincount(label))[:-1])
+    outlines = np.array([shapely.union_all(group) if len(group) > 1 else group[0] for group in groups])
+    outlines = tidy_outlines(outlines[shapely.area(outlines) >= SMALLEST])
+    return outlines[np.lexsort(shapely.bounds(outlines).T[:2])]

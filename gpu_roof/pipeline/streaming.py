@@ -1,0 +1,158 @@
+"""Working through a survey a block at a time, in bounded memory.
+
+Each tile is read once, ahead of the blocks that need it, and its points are dropped when the last of those
+is done. Blocks lie on a fixed grid, so a result does not depend on how the survey was cut into files.
+"""
+
+from collections import Counter, deque
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpu_roof.errors import GpuRoofError
+from gpu_roof.io.spill import Area, Spill, spill_part, touching
+from gpu_roof.io.state import Arrays, fingerprint
+from gpu_roof.pipeline.atlas import Atlas, Entry
+from gpu_roof.pipeline.engine import Crew, Engine
+
+BLOCK = 400.0
+"""Side of a block, in metres."""
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """The work of one block."""
+
+    key: str
+    """A fingerprint of all that it depends on but the points."""
+    window: np.ndarray
+    """(4,) it may ask for any point in here."""
+    size: int
+    """Its share of the progress bar."""
+    work: Callable[[list[Area], Engine], Arrays]
+    """It is given the survey being assessed, then the earlier one."""
+
+
+def grown(box: np.ndarray, margin: float) -> np.ndarray:
+    """Boxes (..., 4) with ``margin`` added all round."""
+    return box + margin * np.array([-1, -1, 1, 1])
+
+
+def block_box(block: np.ndarray) -> np.ndarray:
+    """The bounds of a block, from its column and row."""
+    return np.r_[block, block + 1] * BLOCK
+
+
+def stream(plan: Callable[[], list[Task]], atlas: Atlas, crew: Crew, name: str) -> dict[Task, Arrays]:
+    """The result of each task of ``plan``.
+
+    The first pass trusts the headers. If points turn up elsewhere, a second redoes the blocks that lacked them.
+    """
+    done: dict[str, Arrays] = {}
+    try:
+        with atlas.state.scratch() as folder:
+            while True:
+                tasks = plan()
+                sweep = _Sweep(tasks, atlas, crew, folder, done)
+                if not sweep.waiting and not sweep.to_read:
+                    return {task: done[key] for task, key in sweep.keys.items()}
+                sweep.run(name)
+    except OSError as error:
+        shared = "" if crew.local else " Every worker must see this folder and the clouds at the same paths."
+        raise GpuRoofError(
+            f"{atlas.state.folder or 'The temporary folder'}: cannot keep working files ({error.strerror or error}). "
+            f"Check the free space, then run again with --resume.{shared}"
+        ) from None
+
+
+class _Sweep:
+    """One pass over the tasks that are not yet done."""
+
+    def __init__(
+        self, tasks: list[Task], atlas: Atlas, crew: Crew, folder: Path, done: dict[str, Arrays]
+    ) -> None:
+        self.atlas, self.crew, self.folder, self.done = atlas, crew, folder, done
+        self.needs = dict(
+            zip(tasks, atlas.needs(np.reshape([t.window for t in tasks], (-1, 4))), strict=True)
+        )
+        self.keys = {task: self._key(task) for task in tasks}
+        self.waiting = deque(task for task in tasks if not self._recall(task))
+        self.users = Counter(entry for task in self.waiting for entry in self.needs[task] if not entry.failed)
+        # If the headers show nothing to do, one tile is tried first: the plan may then refuse the whole job.
+        idle = tasks and not any(self.needs.values()) and not any(e.points for e in atlas.entries)
+        self.to_read = deque(dict.fromkeys([*self.users, *atlas.unchecked()[: 1 if idle else None]]))
+        self.spills: dict[Entry, Spill] = {}
+        self.reads: dict[Future[Spill], Entry] = {}
+        self.jobs: dict[Future[Arrays], Task] = {}
+
+    def _key(self, task: Task) -> str:
+        """Of the task, and of the tiles that reach into it."""
+        entries = [e for e in self.needs[task] if e.bins is None or touching(e.bins, task.window).any()]
+        return fingerprint(
+            task.key, sorted((e.key, e.failed, e.bins is None and not e.failed) for e in entries)
+        )
+
+    def _recall(self, task: Task) -> bool:
+        key = self.keys[task]
+        if key not in self.done and (saved := self.atlas.state.load(key)) is not None:
+            self.done[key] = saved
+            self.atlas.state.reused += 1
+        return key in self.done
+
+    def run(self, name: str) -> None:
+        journal = self.atlas.journal
+        read = journal.stage("Reading points", sum(entry.part.tile.count for entry in self.to_read))
+        advance = journal.stage(name, sum(task.size for task in self.waiting))
+        while self.waiting or self.to_read or self.reads or self.jobs:
+            while self.waiting and self._ready(self.waiting[0]) and len(self.jobs) < self.crew.most_tasks:
+                self._start(self.waiting.popleft())
+            # Read only a little ahead, or the disk would fill with points that are not needed yet.
+            ahead = len(self.waiting) > self.crew.most_tasks and all(
+                self._ready(self.waiting[number]) for number in range(self.crew.most_tasks + 1)
+            )
+            while self.to_read and not ahead and len(self.reads) < self.crew.most_reads:
+                entry = self.to_read.popleft()
+                arguments = entry.part, self.folder, entry in self.users, read if self.crew.local else None
+                self.reads[self.crew.readers.submit(spill_part, *arguments)] = entry
+            running: list[Future[Any]] = [*self.reads, *self.jobs]
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                if future in self.jobs:
+                    advance(self.jobs[future].size)
+                    self._finish(self.jobs.pop(future), future.result())
+                else:
+                    entry = self.reads.pop(future)
+                    read(0 if self.crew.local else entry.part.tile.count)
+                    self._take_in(entry, future.result())
+
+    def _take_in(self, entry: Entry, spill: Spill) -> None:
+        self.atlas.learn(entry, spill)
+        if self.users[entry]:
+            self.spills[entry] = spill
+
+    def _ready(self, task: Task) -> bool:
+        return all(entry.failed or entry in self.spills for entry in self.needs[task])
+
+    def _start(self, task: Task) -> None:
+        areas = [Area([], []), Area([], [])]
+        for entry in self.needs[task]:
+            if entry.failed:
+                areas[entry.survey].unreadable.append(entry.box())
+            else:
+                areas[entry.survey].spills.append(self.spills[entry].within(task.window))
+        self.keys[task] = self._key(task)
+        self.jobs[self.crew.workers.submit(task.work, areas, self.crew.engine)] = task
+
+    def _finish(self, task: Task, result: Arrays) -> None:
+        self.done[self.keys[task]] = result
+        self.atlas.state.save(self.keys[task], result)
+        self.atlas.state.computed += 1
+        for entry in self.needs[task]:
+            self.users[entry] -= 1
+            if self.users[entry] <= 0 and entry in self.spills:
+                store = self.spills.pop(entry).store
+                if isinstance(store, Path):
+                    store.unlink(missing_ok=True)

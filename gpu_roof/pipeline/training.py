@@ -1,0 +1,83 @@
+"""Fitting triage on simulated towns and on real ones, each with damaged and intact roofs.
+
+Both classes come from both sources, so the model gains nothing by telling real from simulated.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from gpu_roof.io.state import State
+from gpu_roof.journal import Journal
+from gpu_roof.methods.base import RAZED
+from gpu_roof.methods.fitting import fit_scorecard
+from gpu_roof.methods.scorecard import KIND_MEASURES, SIGNS, Scorecard
+from gpu_roof.options import Reading, Running
+from gpu_roof.pipeline.atlas import Atlas
+from gpu_roof.pipeline.engine import hire_crew
+from gpu_roof.pipeline.inputs import Inputs, open_inputs
+from gpu_roof.pipeline.measuring import measure_survey
+from gpu_roof.pipeline.scenes import RealScene
+from gpu_roof.pipeline.verdicts import abstentions
+from gpu_roof.settings import Settings
+from gpu_roof.simulation.damage import KIND_OF
+from gpu_roof.simulation.plan import TownPlan
+from gpu_roof.simulation.town import Town, simulate_town
+
+SIMULATED = "simulated towns"
+SURVEYS = ((3.4, 0.05), (2.0, 0.04), (8.0, 0.03), (4.2, 0.10), (5.0, 0.015), (4.0, 0.15))
+"""The density and the noise of each simulated town."""
+DENSITIES = (None, 3.4, None, 6.0, 3.4, 2.0)
+"""Of each damaged copy of a real scene. None is as flown."""
+FIRST_SEED = 1000
+"""Fitting uses seeds from here up, so trials should use lower ones."""
+_FULL_WEIGHT = 100  # Buildings that a source needs, to count as much as any other.
+
+
+def simulated_towns(buildings: int = 600) -> Iterator[Town]:
+    """Towns with low sheds among their houses, over a range of surveys."""
+    for number, (density, noise) in enumerate(SURVEYS):
+        plan = {"density": density, "noise": noise, "slope": 0.02 + 0.01 * number, "shed_share": 0.12}
+        yield simulate_town(TownPlan(buildings=buildings, seed=FIRST_SEED + number, **plan))  # type: ignore[arg-type]
+
+
+def damaged_copies(scene: RealScene) -> Iterator[Town]:
+    """The scene under several earthquakes and scanners."""
+    for number, density in enumerate(DENSITIES):
+        yield scene.damaged(0.4, FIRST_SEED + number, density)
+
+
+def town_inputs(town: Town) -> Inputs:
+    """A town as the inputs of a job."""
+    return open_inputs(
+        town.cloud, town.buildings.geometry, Reading(crs=town.buildings.crs), Journal(quiet=True)
+    )
+
+
+def examples(source: str, towns: Iterable[Town], running: Running, method: str = "triage") -> pd.DataFrame:
+    """The measures and the truth of each standing building of ``towns`` that can be assessed."""
+    tables, journal, settings = [], Journal(quiet=True), Settings()
+    with hire_crew(running, journal) as crew:
+        for town in towns:
+            inputs = town_inputs(town)
+            measures, refusals, _ = measure_survey(
+                inputs, method, settings, Atlas(inputs.surveys, State(), journal), crew
+            )
+            usable = (
+                (refusals == "") & (abstentions(measures, settings) == "") & (measures["height"] >= RAZED)
+            )
+            kind = town.buildings["damage"].map(KIND_OF).to_numpy(dtype=object)
+            tables.append(pd.DataFrame(measures).assign(kind=kind, source=source, size=len(kind))[usable])
+    return pd.concat(tables, ignore_index=True)
+
+
+def fit_examples(table: pd.DataFrame, names: Sequence[str] = (*SIGNS,)) -> Scorecard:
+    """Each source counts alike, unless it is small, and within it so does each class."""
+    table = table.dropna(subset=list(KIND_MEASURES))
+    peers = table.groupby(["source", table["kind"] != ""])["kind"].transform("size")
+    weight = (np.minimum(table["size"] / _FULL_WEIGHT, 1) / peers).to_numpy()
+    measures = {name: table[name].to_numpy() for name in KIND_MEASURES}
+    return fit_scorecard(
+        measures, table["kind"].to_numpy(dtype=str), weight, list(table["source"].unique()), names
+    )
