@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import shapely
+from scipy import ndimage
 
 from gpu_roof.cloud.raster import Grid
 
@@ -15,7 +16,7 @@ FEWEST_BUILDINGS = 3
 """One razed building must not be moved onto its neighbour's roof."""
 FARTHEST_ALONE = 2.0
 _PROBES, _WALL, _CLEAR_GAIN, _GOOD_FIT = 24, 1.5, 0.3, 0.72
-_SAMPLES, _ALIKE = 6000, 0.25
+_SAMPLES, _ALIKE, _STOREY, _FLOOR_WINDOW = 6000, 0.25, 2.5, 41
 
 
 def footprint_shifts(grid: Grid, tops: np.ndarray, outlines: np.ndarray) -> np.ndarray:
@@ -84,14 +85,22 @@ def survey_shift(grid: Grid, now: np.ndarray, before: np.ndarray) -> np.ndarray:
     both = inner & np.isfinite(now) & np.isfinite(before)
     if both.sum() < 100:
         return np.zeros(3)
-    rise = _commonest((now - before)[both])
+    # Roofs may all have dropped alike, so only the lowest places can show the difference in datum.
+    floor = ndimage.minimum_filter(np.nan_to_num(before, nan=np.inf), _FLOOR_WINDOW)
+    with np.errstate(invalid="ignore"):
+        bare = both & (before - floor <= np.quantile((before - floor)[both], 0.25))
+    rise = _commonest((now - before)[bare])
     # Only slopes and edges can show a sideways shift.
     rows, columns = np.nonzero(both & ~(np.hypot(*np.gradient(now)) < 0.2 * grid.size))
     rows, columns = (cells[:: max(len(cells) // _SAMPLES, 1)] for cells in (rows, columns))
 
     def agreement(shift: np.ndarray) -> float:
         across, up = np.rint(shift / grid.size).astype(int)
-        gap = now[rows, columns] - before[rows - up, columns - across] - rise
+        pair = (
+            np.array([now[rows, columns] - rise, before[rows - up, columns - across]]) - floor[rows, columns]
+        )
+        # Heights agree where nothing fell. Cut off at one storey, they also agree where a roof only dropped.
+        gap = np.diff([pair, np.minimum(pair, _STOREY)], axis=1)
         return float(np.nansum(np.exp(-np.abs(gap) / _ALIKE)) / max(np.isfinite(gap).sum(), 1))
 
     shift = np.rint(_search(agreement) / grid.size) * grid.size
@@ -101,7 +110,7 @@ def survey_shift(grid: Grid, now: np.ndarray, before: np.ndarray) -> np.ndarray:
         )
         shift = shift + axis * np.clip((high - low) / max(4 * middle - 2 * low - 2 * high, 1e-9), -0.49, 0.49)
     across, up = np.rint(shift / grid.size).astype(int)
-    gaps = (now - np.roll(before, (up, across), axis=(0, 1)))[inner]
+    gaps = (now - np.roll(before, (up, across), axis=(0, 1)))[bare]
     return np.append(shift, _commonest(np.append(gaps[np.isfinite(gaps)], rise)))
 
 

@@ -1,5 +1,6 @@
 """A raster over some points."""
 
+import threading
 from collections.abc import Iterable
 from typing import Self
 
@@ -11,6 +12,7 @@ from gpu_roof.cloud.index import cell_of
 from gpu_roof.cloud.points import Cloud
 
 CELL = 0.5
+_GDAL = threading.Lock()
 
 
 class Grid:
@@ -55,6 +57,7 @@ class Grid:
         from rasterio import Affine, features
 
         place = Affine(self.size, 0, self.origin[1] * self.size, 0, self.size, self.origin[0] * self.size)
-        found = list(features.shapes(labels.astype(np.int32), labels > 0, transform=place))
+        with _GDAL:  # It silences a warning of its own in a way that is not safe between threads.
+            found = list(features.shapes(labels.astype(np.int32), labels > 0, transform=place))
         shapes = np.array([shapely.geometry.shape(shape) for shape, _ in found], dtype=object)
         return shapes, np.array([label for _, label in found], dtype=np.int64)

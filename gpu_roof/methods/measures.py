@@ -44,15 +44,18 @@ def physical_measures(batch: RoofBatch, knots: Knots, backend: Backend) -> dict[
     tilt = xp.clip(slope * xp.sin(xp.maximum(skew - 0.05, 0)) - 0.015 - 6 * noise / faces.size, 0, 0.06)
     beside = (gap < _DEBRIS_REACH) & ~leafy & (outside.z < _STOREY)
     littered = (outside.z > _DEBRIS_HEIGHTS[0]) & (outside.z < _DEBRIS_HEIGHTS[1])
+    level, pitched = mean(on_face & (slope < 0.035)), mean(on_face & (slope > 0.3) & (tilt < 0.02))
+    sound = mean(on_face & (tilt < 0.02) & (knots.z > LOW))
     return {
         "askew": xp.where(sum_by(roof, known, count, xp) >= _FEWEST_PLANES, mean(askew), xp.nan),
         "tilt": mean(tilt, on_face),
         "rough": mean(xp.sqrt(xp.clip(faces.misfit**2 - noise**2, 0, 0.15**2))),
-        "level": mean(on_face & (slope < 0.035)),
-        "pitched": mean(on_face & (slope > 0.3) & (tilt < 0.02)),
+        "level": level,
+        "pitched": pitched,
         "low": mean(knots.z < LOW, roof >= 0),
         "debris": mean_by(outside.roof, littered, beside, count, xp),
         "planar": mean(on_face),
+        "mixed": xp.minimum(sound, 1 - sound),
         "relief": xp.sqrt(mean((knots.z - knots.mean_height(xp)[roof]) ** 2)),
     }
 

@@ -20,8 +20,8 @@ SIGNS = {
 }
 """For each measure, whether more of it means more damage, and what to say when it does."""
 KINDS = ("heap", "pancake", "inclined", "partial")
-KIND_MEASURES = (*SIGNS, "planar", "relief", "height")
-PRIORITIES = {"recall": 0.10, "balanced": 0.04, "precision": 0.01}
+KIND_MEASURES = (*SIGNS, "planar", "mixed", "relief", "height")
+PRIORITIES = {"recall": 0.06, "balanced": 0.02, "precision": 0.005}
 """The share of the intact buildings in the fit that each priority's threshold flags."""
 
 

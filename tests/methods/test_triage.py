@@ -51,7 +51,7 @@ def test_measures_of_known_roofs(backend, roof, expected):
         (gable, 0.02, None),
         (flat, 0.15, None),
         (lambda x, y: 1.9 + 0 * x, 0.02, None),
-        (rubble, 0.02, "heap"),
+        (lambda x, y: rubble(2.5 * x, 2.5 * y) - 0.7, 0.02, "heap"),
         (lambda x, y: 9 + rubble(x, y), 0.02, "any"),
         (leaning, 0.02, "inclined"),
         (lambda x, y: np.where(x < 5, rubble(x, y), gable(x, y)), 0.02, "partial"),
