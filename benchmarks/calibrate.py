@@ -4,7 +4,6 @@ They are fitted on simulated towns and on the Dutch roofs with damage put in. De
 """
 
 import itertools
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -30,9 +29,7 @@ def rule_shares(town: Town) -> pd.DataFrame:
     backend, tables, inputs = NumpyBackend(), [], town_inputs(town)
 
     def measure(group) -> None:
-        truth = town.buildings.damaged.to_numpy()[
-            town.buildings.sindex.nearest(group.now.footprints, False)[1]
-        ]
+        truth = town.buildings.damaged.to_numpy()[group.rows]
         for members in group.now.plan(Settings(), backend.batch_bytes()):
             knots, table = clean_roofs(group.now.cut(members, backend), Settings().inset, backend).knots, {}
             for angle, height in zip(ANGLES, HEIGHTS, strict=True):
@@ -44,8 +41,6 @@ def rule_shares(town: Town) -> pd.DataFrame:
                 }
             tables.append(pd.DataFrame(table).assign(damaged=truth[members] == 1))
 
-    centres = town.buildings.assign(geometry=town.buildings.representative_point())
-    town = replace(town, buildings=centres)
     visit_groups(inputs, Settings(), 0, measure)
     return pd.concat(tables)
 

@@ -9,6 +9,9 @@ import numpy as np
 
 from cpu_fallback.jit import kernel
 
+MOST_VERTICES = 100_000_000
+"""In one batch: about 1 GB. Only a field of noise hundreds of metres deep comes near it."""
+
 
 @kernel
 def _count_crossings(bands: np.ndarray, width: int) -> tuple[np.ndarray, int]:
@@ -72,14 +75,23 @@ def _follow(
             return count
 
 
-@kernel
 def trace_contours(grids: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Raises ``MemoryError`` past ``MOST_VERTICES``."""
+    return _trace(grids, MOST_VERTICES)
+
+
+@kernel
+def _trace(
+    grids: np.ndarray, limit: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Follow each contour from the first crossing that no earlier contour has marked."""
     grid, shape = grids.ravel(), grids.shape[1:]
     bands = np.empty(len(grid), dtype=np.int32)
     for node in range(len(grid)):
         bands[node] = np.int32(np.ceil(grid[node]))
     before, n_vertices = _count_crossings(bands, shape[1])
+    if n_vertices > limit:
+        raise MemoryError("too many contour vertices")
     vertices = np.empty((n_vertices, 2), dtype=np.float32)
     marks = np.zeros(before[-1], dtype=np.int32)  # +(contour + 1) where it opens, minus that where it closes.
     most = n_vertices // 4

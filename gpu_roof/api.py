@@ -46,4 +46,5 @@ def assess(
     naming = {"id_field": id_field, "layer": layer, "encoding": encoding}
     reading = Reading(crs=crs, z_unit=z_unit, dem=Path(dem) if dem else None, align=align, **naming)
     journal = Journal()
-    return Assessment(*run_job(job, open_inputs(cloud, footprints, reading, journal, before), journal))
+    inputs = open_inputs(cloud, footprints, reading, journal, before)
+    return Assessment(*run_job(job, inputs, journal), inputs.surveys[0])

@@ -1,6 +1,6 @@
 """The result of a job."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import geopandas as gpd
 
 from gpu_roof.io.atomic import check_output
+from gpu_roof.io.clouds import Survey
 from gpu_roof.io.results import WRITERS, write_result
 
 
@@ -19,14 +20,19 @@ class Assessment:
     """One row for each footprint, in order: the result columns, then the footprint's own."""
     metadata: dict[str, Any]
     """Versions, parameters, threshold, backend, and every assumption made about the input."""
+    _survey: Survey | None = field(default=None, repr=False)
 
     def write(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Save as .gpkg, .geojson, .shp or .csv, or draw the map as .png."""
+        """Save as .gpkg, .geojson, .shp, .csv or .kml; draw the map as .png; or write the report as .html."""
         path = Path(path)
-        check_output(path, overwrite, [*WRITERS, ".png"])
+        check_output(path, overwrite, [*WRITERS, ".png", ".html"])
         if path.suffix.lower() == ".png":
             from gpu_roof.report.map import draw_map
 
             draw_map(self.table, self.metadata, path)
+        elif path.suffix.lower() == ".html":
+            from gpu_roof.report.page import write_page
+
+            write_page(self.table, self.metadata, self._survey, path)
         else:
             write_result(self.table, self.metadata, path)

@@ -1,85 +1,119 @@
 """``gpu_roof.evaluate``: a result against the truth."""
 
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from gpu_roof.accuracy import accuracy
 from gpu_roof.assessment import Assessment
 from gpu_roof.errors import GpuRoofError
-from gpu_roof.io.labels import as_text, read_classes
+from gpu_roof.io.labels import FIELDS, VALUES, Truth, as_text, map_classes, read_truth
 from gpu_roof.io.results import read_record
 from gpu_roof.io.vectors import find_column, need_column, read_vector
 from gpu_roof.journal import listing
+from gpu_roof.matching import match_ids, match_places, on_one_plane, places_of
 
 Table: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 
 def evaluate(
     result: Assessment | Table,
-    truth: Table,
+    truth: Table | Sequence[Table],
     *,
-    id_field: str = "id",
-    label_field: str = "damaged",
+    id_field: str | None = None,
+    label_field: str | None = None,
+    classes: Mapping[str, str] | None = None,
     by: str | None = None,
+    encoding: str | None = None,
 ) -> dict[str, Any]:
     """Accuracy figures, as ``gpu-roof evaluate --json`` prints them.
 
-    Rows are joined where the truth's ``id_field`` equals the result's ``id``. ``by`` names a column of
-    either, and adds the same figures for each of its values, under ``groups``.
+    Rows are joined on ``id``, or on the truth's ``id_field``. A published product, or labels with no id, are
+    joined by place. ``classes`` says what a class means: "damaged", "intact" or "skip". ``by`` names a column
+    of either table, and adds the same figures for each of its values, under ``groups``.
     """
-    name, table = _open(result.table if isinstance(result, Assessment) else result, "the result")
-    if not isinstance(result, Assessment | pd.DataFrame):
-        read_record(Path(result))  # Refuses a format that is newer than this release.
-    ids, verdicts = find_column(table, "id"), find_column(table, "damaged")
-    if ids is None or verdicts is None:
-        raise GpuRoofError(f"{name}: it lacks the columns id and damaged. Give a result of gpu-roof assess.")
-    truth_name, labels = _open(truth, "the truth")
-    classes = read_classes(labels[need_column(labels, label_field, truth_name, "--label-field")], truth_name)
-    keys = as_text(labels[need_column(labels, id_field, truth_name, "--id-field")])
-    match = _join_by_id(as_text(table[ids]), keys, classes, name, truth_name)
+    name, table, ids, predicted = _open_result(result)
+    sources: Any = truth if isinstance(truth, list | tuple) else [truth]
+    found = read_truth(
+        [s if isinstance(s, pd.DataFrame) else Path(s) for s in sources], label_field, encoding
+    )
+    words = _stacked(found, [column for _, column in found.layers])
+    mapping = map_classes(words.tolist(), classes or {}, found.name)
+    states = words.map(mapping).map(VALUES).to_numpy(dtype=float)
 
-    rows = np.flatnonzero(match >= 0)
-    predicted, actual = read_classes(table[verdicts], name)[rows], classes[match[rows]]
-    figures = accuracy(predicted, actual)
-    figures["unlabelled"] = len(table) - len(rows)
-    figures["unmatched_labels"] = int((np.isfinite(classes) & ~keys.isin(keys[match[rows]])).sum())
+    keyed = all(column not in FIELDS[1:] and find_column(layer, "id") for layer, column in found.layers)
+    presumed = np.zeros(len(table), dtype=bool)
+    if id_field or keyed:
+        keys = _stacked(
+            found, [need_column(t, id_field or "id", found.name, "--id-field") for t, _ in found.layers]
+        )
+        match, used = match_ids(ids, keys, states, found.name)
+        fault = f"its labelled ids ({listing(keys.tolist())}) is in {name} ({listing(ids.tolist())})"
+        fault += ". Give both assess and evaluate the right --id-field"
+    else:
+        match, used, presumed = _by_place(table, name, found, states)
+        fault = f"its labels lies on a building of {name}. Check that both are of one place"
+    if (match < 0).all():
+        raise GpuRoofError(f"{found.name}: none of {fault}.")
+
+    actual = np.where(presumed, 0.0, np.append(states, np.nan)[match])
+    rows = np.flatnonzero(np.isfinite(actual))
+    figures = accuracy(predicted[rows], actual[rows]) | {
+        "unlabelled": len(table) - len(rows),
+        "unmatched_labels": int((np.isfinite(states) & ~used).sum()),
+        "presumed_intact": int(presumed.sum()),
+        "joined_by": "id" if id_field or keyed else "place",
+        "classes": mapping,
+    }
     if by is not None:
-        source, picked = (labels, match[rows]) if find_column(labels, by) else (table, rows)
-        groups = as_text(source[need_column(source, by, f"{truth_name} and {name}", "--by")]).to_numpy()[
-            picked
-        ]
-        figures["groups"] = {
-            g: accuracy(predicted[groups == g], actual[groups == g]) for g in sorted(set(groups))
-        }
+        columns = [find_column(layer, by) for layer, _ in found.layers]
+        if all(columns):
+            groups = np.append(_stacked(found, columns).to_numpy(), "")[match]
+        else:
+            groups = as_text(table[need_column(table, by, f"{found.name} and {name}", "--by")]).to_numpy()
+        own = {group: rows[groups[rows] == group] for group in sorted(set(groups[rows]))}
+        figures["groups"] = {group: accuracy(predicted[some], actual[some]) for group, some in own.items()}
     return figures
 
 
-def _open(source: Table, role: str) -> tuple[str, pd.DataFrame]:
-    if isinstance(source, pd.DataFrame):
-        return role, source.reset_index(drop=True)
-    return str(source), read_vector(Path(source))
+def _open_result(result: Assessment | Table) -> tuple[str, pd.DataFrame, pd.Series, np.ndarray]:
+    if isinstance(result, Assessment | pd.DataFrame):
+        name, table = (
+            "the result",
+            (result.table if isinstance(result, Assessment) else result).reset_index(drop=True),
+        )
+    else:
+        read_record(Path(result))  # Refuses a format that is newer than this release.
+        name, table = str(result), read_vector(Path(result))
+    ids, verdicts = find_column(table, "id"), find_column(table, "damaged")
+    if ids is None or verdicts is None:
+        raise GpuRoofError(
+            f"{name}: it lacks the columns id and damaged. Give a .gpkg, .geojson, .shp or .csv result."
+        )
+    words = as_text(table[verdicts])
+    predicted = words.map(map_classes(words.tolist(), {}, name)).map(VALUES).to_numpy(dtype=float)
+    return name, table, as_text(table[ids]), predicted
 
 
-def _join_by_id(
-    ids: pd.Series, keys: pd.Series, classes: np.ndarray, name: str, truth_name: str
-) -> np.ndarray:
-    """The label row of each result row, or -1."""
-    labels = pd.DataFrame({"key": keys, "label": classes})[
-        np.isfinite(classes) & (keys != "")
-    ].drop_duplicates()
-    torn = labels["key"][labels["key"].duplicated()].tolist()
-    if torn:
-        raise GpuRoofError(
-            f"{truth_name}: the ids {listing(torn)} are both damaged and intact. Keep one label each."
-        )
-    match = ids.map(pd.Series(labels.index, index=labels["key"])).fillna(-1).to_numpy(dtype=int)
-    if (match < 0).all():
-        raise GpuRoofError(
-            f"{truth_name}: none of its labelled ids ({listing(keys.tolist())}) is in {name} "
-            f"({listing(ids.tolist())}). Give both assess and evaluate the right --id-field."
-        )
-    return match
+def _stacked(truth: Truth, columns: Sequence[str | None]) -> pd.Series:
+    """One column of each layer, as text."""
+    pairs = zip(truth.layers, columns, strict=True)
+    return pd.concat([as_text(layer[column]) for (layer, _), column in pairs], ignore_index=True)
+
+
+def _by_place(
+    table: pd.DataFrame, name: str, truth: Truth, states: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Also gives the buildings presumed intact: where only damage was mapped, the rest of the area studied."""
+    places = [places_of(layer, truth.name) for layer, _ in truth.layers]
+    buildings, *shapes = on_one_plane(places_of(table, name), *places, *truth.extents)
+    match, used = match_places(buildings, np.concatenate(shapes[: len(places)]), states)
+    presumed = (match < 0) & (0 not in states)
+    if truth.extents:
+        presumed &= shapely.intersects(buildings, shapely.union_all(np.concatenate(shapes[len(places) :])))
+    return match, used, presumed

@@ -21,8 +21,12 @@ def assess(
         Path | None,
         typer.Option(metavar="FILE", help="Building outlines, in any format and CRS. Default: find them."),
     ] = None,
-    out: Annotated[Path, typer.Option(metavar="RESULT", help="A .gpkg, .geojson, .shp or .csv file.")],
+    out: Annotated[Path, typer.Option(metavar="RESULT", help="A .gpkg, .geojson, .shp, .csv or .kml file.")],
     picture: Annotated[Path | None, typer.Option("--map", metavar="MAP.png", help="Also draw a map.")] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="PAGE.html", help="Also write an offline report.")
+    ] = None,
+    kml: Annotated[Path | None, typer.Option(metavar="MAP.kml", help="Also write KML, for phones.")] = None,
     method: MethodName = DEFAULT_METHOD,
     threshold: Annotated[
         str, typer.Option(metavar="auto|NUMBER", help="Higher scores are damaged.")
@@ -56,7 +60,8 @@ def assess(
 
     job = Job(method, settings, running, _parse_threshold(threshold), priority, model)
     job.criteria()
-    outputs = {path: kinds for path, kinds in ((out, list(WRITERS)), (picture, [".png"])) if path}
+    wanted = (out, list(WRITERS)), (kml, [".kml"]), (picture, [".png"]), (report, [".html"])
+    outputs = {path: kinds for path, kinds in wanted if path}
     for path, kinds in outputs.items():
         check_apart(path, [*clouds, *filter(None, [footprints])])
         check_output(path, overwrite, kinds)
@@ -67,7 +72,7 @@ def assess(
         inputs = open_inputs(clouds, footprints, reading, journal, before or None)
         if inputs.footprints:
             check_fit(inputs.footprints.table, out)
-        assessment = Assessment(*run_job(job, inputs, journal, state))
+        assessment = Assessment(*run_job(job, inputs, journal, state), inputs.surveys[0])
         advance = journal.stage("Writing", len(outputs))
         for path in outputs:
             assessment.write(path, overwrite=overwrite)
@@ -80,7 +85,7 @@ def assess(
             "changed inputs or settings."
         )
     print_summary(assessment)
-    say(f"Wrote {' and '.join(map(str, outputs))} in {time.perf_counter() - started:.1f} s.")
+    say(f"Wrote {', '.join(map(str, outputs))} in {time.perf_counter() - started:.1f} s.")
     for error in journal.unreadable.values():
         say(error, "Unreadable tile", "red")
     raise typer.Exit(3 if journal.unreadable else 0)

@@ -27,7 +27,10 @@ def demo(
     from gpu_roof.simulation.files import TownFiles, write_town
     from gpu_roof.simulation.town import simulate_town
 
-    files, outputs = TownFiles.inside(folder, overwrite), [folder / "result.gpkg", folder / "map.png"]
+    files, outputs = (
+        TownFiles.inside(folder, overwrite),
+        [folder / name for name in ("result.gpkg", "map.png", "report.html")],
+    )
     for path in outputs:
         check_output(path, overwrite, [path.suffix])
     with LiveJournal() as journal:
@@ -35,9 +38,9 @@ def demo(
         write_town(simulate_town(DEMO_TOWN), files)
         advance(1)
         inputs = open_inputs(files.cloud, files.footprints, Reading(id_field="id"), journal)
-        assessment = Assessment(*run_job(Job(running=running), inputs, journal))
+        assessment = Assessment(*run_job(Job(running=running), inputs, journal), inputs.surveys[0])
         for path in outputs:
             assessment.write(path, overwrite=overwrite)
     print_summary(assessment)
     print_figures(evaluate(assessment, files.truth))
-    say(f"The town and its damage are simulated. Wrote {' and '.join(map(str, outputs))}.")
+    say(f"The town and its damage are simulated. Wrote {', '.join(map(str, outputs))}.")

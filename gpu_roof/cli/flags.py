@@ -10,12 +10,17 @@ from typing import Annotated, Any
 import typer
 
 Clouds = Annotated[
-    list[Path], typer.Argument(metavar="CLOUD", help="LAS, LAZ or COPC files, or folders of them.")
+    list[Path],
+    typer.Argument(metavar="CLOUD", help="LAS, LAZ, COPC, PLY, XYZ, CSV or DSM files, or folders."),
 ]
 Footprints = Annotated[Path, typer.Option(metavar="FILE", help="Building outlines, in any format and CRS.")]
 MethodName = Annotated[str, typer.Option(metavar="NAME", help="triage, contour, pairwise or planes.")]
-Truth = Annotated[Path, typer.Option(metavar="LABELS", help="The true state of each building.")]
-LabelField = Annotated[str, typer.Option(metavar="NAME", help="Column of the truth that holds the state.")]
+Truth = Annotated[
+    list[Path], typer.Option(metavar="LABELS", help="A table, or a Copernicus EMS or UNOSAT product.")
+]
+LabelField = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Column of the truth that holds the state.")
+]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 

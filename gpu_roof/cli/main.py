@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from gpu_roof import __version__
-from gpu_roof.cli import assess, demo, doctor, evaluate, parity, simulate, sweep, train
+from gpu_roof.cli import assess, check, demo, doctor, evaluate, inspect, parity, simulate, sweep, train
 from gpu_roof.cli.console import say
 from gpu_roof.cli.flags import with_flags
 from gpu_roof.errors import GpuRoofError
@@ -20,7 +20,9 @@ app = typer.Typer(
 )
 for command in (
     demo.demo,
+    check.check,
     assess.assess,
+    inspect.inspect,
     evaluate.evaluate,
     simulate.simulate,
     sweep.sweep,

@@ -25,7 +25,7 @@ def sweep(
     out: Annotated[Path, typer.Option(metavar="PLOT.png", help="The curves.")],
     intervals: Values = "0.02,0.04,0.06,0.08,0.1,0.15,0.2,0.3,0.5",
     similarities: Values = "0.005,0.01,0.015,0.02,0.03,0.04,0.06,0.08,0.1",
-    label_field: LabelField = "damaged",
+    label_field: LabelField = None,
     as_json: Json = False,
     overwrite: Overwrite = False,
     reading: Reading,
@@ -37,7 +37,8 @@ def sweep(
 
     from gpu_roof.evaluation import evaluate
     from gpu_roof.io.atomic import check_output
-    from gpu_roof.io.vectors import find_column, read_vector
+    from gpu_roof.io.labels import read_truth
+    from gpu_roof.io.vectors import find_column
     from gpu_roof.journal import Journal
     from gpu_roof.pipeline.inputs import open_inputs
     from gpu_roof.pipeline.job import Job, run_job
@@ -46,7 +47,8 @@ def sweep(
     check_output(out, overwrite, [".png"])
     tried = [("interval", v) for v in _parse(intervals)] + [("similarity", v) for v in _parse(similarities)]
     jobs = [Job("contour", replace(settings, **{name: value}), running) for name, value in tried]
-    key = find_column(read_vector(truth), reading.id_field or "id") or "id"
+    labels = read_truth(truth, label_field, None).layers[0][0]
+    key = find_column(labels, reading.id_field) if reading.id_field else None
     trials: list[dict[str, Any]] = []
     with LiveJournal() as journal:
         inputs = open_inputs(clouds, footprints, reading, journal)

@@ -61,6 +61,15 @@ def print_figures(figures: dict[str, Any]) -> None:
     for name, group in {"All": figures, **figures.get("groups", {})}.items():
         table.add_row(name, f"{group['assessed']:,}", *(percent(group[figure]) for figure in FIGURES))
     output.print("", matrix, "", table, "", sep="\n")
+    if set(figures["classes"]) - {"0", "1", ""}:
+        classes = table_of("Class in the truth", "Counted as", left=2)
+        for name, meaning in figures["classes"].items():
+            classes.add_row(name or "(blank)", meaning)
+        output.print(classes, f"\nLabels were joined by {figures['joined_by']}.", sep="\n")
+    if figures["presumed_intact"]:
+        output.print(
+            f"The truth maps only damage, so {figures['presumed_intact']:,} other buildings count as intact."
+        )
     if figures["unlabelled"] or figures["unmatched_labels"]:
         output.print(
             f"Left out: {figures['unlabelled']:,} buildings with no label, "

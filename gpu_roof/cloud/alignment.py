@@ -45,6 +45,8 @@ def footprint_shifts(grid: Grid, tops: np.ndarray, outlines: np.ndarray) -> np.n
     clear = (fits.max(axis=0) > np.maximum(fit[astray] + _CLEAR_GAIN, _GOOD_FIT)) & (
         np.hypot(*best.T) >= LEAST_SHIFT
     )
+    # It must stay mostly where it was, or a shed would slide onto the house beside it.
+    clear &= np.hypot(*best.T) < 0.75 * shapely.area(outlines[astray]) / shapely.length(outlines[astray])
     shifts[astray[clear]] += best[clear]
     return shifts
 

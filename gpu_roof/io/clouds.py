@@ -13,11 +13,17 @@ from pyproj import CRS
 from gpu_roof.cloud.points import FARTHEST, NOISE, Cloud
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.crs import Plane, crs_name, height_unit, length_unit, unit_name
+from gpu_roof.io.dsm import open_dsm
 from gpu_roof.io.las import las_data_tile, open_las
+from gpu_roof.io.ply import open_ply
 from gpu_roof.io.tile import Tile, array_tile
+from gpu_roof.io.xyz import open_xyz
 from gpu_roof.journal import Journal, listing
 
-OPENERS = {".las": open_las, ".laz": open_las}
+OPENERS = {".las": open_las, ".laz": open_las, ".ply": open_ply, ".tif": open_dsm, ".tiff": open_dsm}
+OPENERS |= dict.fromkeys([".xyz", ".pts", ".csv", ".tsv", ".txt"], open_xyz)
+_IN_FOLDERS = ((".las", ".laz"), (".ply",), (".xyz",), (".tif", ".tiff"))
+"""A folder gives the first of these that it has, as a DEM or a table often lies beside the tiles."""
 WIDEST_TILE = 200_000.0
 """Metres. Wider bounds in a header are taken for garbage."""
 COARSEST_DEGREES = 2.5e-6
@@ -30,19 +36,27 @@ def find_clouds(paths: Sequence[Path]) -> list[Path]:
     for path in paths:
         if not path.exists():
             raise GpuRoofError(f"{path}: no such file or folder. Check the path of the cloud.")
-        files = sorted(_clouds_under(path)) if path.is_dir() else [path]
+        files = _clouds_under(path) if path.is_dir() else [path]
         if not files:
-            raise GpuRoofError(f"{path}: the folder holds no LAS or LAZ file. Name the cloud's files.")
+            raise GpuRoofError(
+                f"{path}: the folder holds no LAS, LAZ, PLY, XYZ or GeoTIFF file. Name the cloud's files."
+            )
         for file in files:
             found.setdefault(file.resolve(), file)
     return list(found.values())
 
 
-def _clouds_under(folder: Path) -> Iterator[Path]:
-    for path in folder.rglob("*"):
-        hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
-        if path.suffix.lower() in OPENERS and not hidden and not path.is_dir():
-            yield path
+def _clouds_under(folder: Path) -> list[Path]:
+    paths = [
+        p
+        for p in sorted(folder.rglob("*"))
+        if not any(n.startswith(".") for n in p.relative_to(folder).parts)
+    ]
+    found = (
+        [path for path in paths if path.suffix.lower() in kinds and not path.is_dir()]
+        for kinds in _IN_FOLDERS
+    )
+    return next(filter(None, found), [])
 
 
 def open_tile(path: Path) -> Tile:
@@ -60,6 +74,8 @@ def open_tiles(source: Any, journal: Journal) -> list[Tile]:
                 tiles.append(open_tile(path))
             except GpuRoofError as error:
                 journal.unreadable[str(path)] = str(error)
+    elif isinstance(source, Tile):
+        tiles = [source]
     else:
         tiles = [las_data_tile(source) if isinstance(source, laspy.LasData) else array_tile(source)]
     empty = listing([tile.name for tile in tiles if tile.count == 0])
@@ -165,6 +181,10 @@ def _settle(tile: Tile, given: CRS | None, guess: CRS | None, z_unit: float | No
         raise GpuRoofError(
             f"{tile.name}: degrees are stored in steps of {tile.step:g}, about {tile.step * 111_000:,.1f} m, "
             "which is too coarse for roofs. Export the cloud again in a projected CRS."
+        )
+    if crs.is_projected and tile.step * length_unit(crs) > 0.11:
+        journal.warn(
+            f"Some coordinates are stored in steps of {tile.step:g}, which makes pitched roofs look rough."
         )
     unit = z_unit or (height_unit(given) if given else None) or tile.z_unit
     source = "as given" if z_unit else "as declared" if unit else "assumed; --z-unit sets another"

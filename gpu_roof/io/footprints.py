@@ -30,14 +30,21 @@ class Footprints:
 
 
 def read_footprints(
-    source: Any, id_field: str | None, layer: str | None, encoding: str | None, journal: Journal
+    source: Any,
+    id_field: str | None,
+    layer: str | None,
+    encoding: str | None,
+    journal: Journal,
+    name: str = "the footprint table",
 ) -> Footprints:
     """Footprints from a path, a GeoDataFrame or a GeoSeries."""
+    if isinstance(source, Footprints):
+        return source
     if isinstance(source, str | os.PathLike):
-        name, table = str(source), read_vector(Path(source), layer, encoding)
+        name, table = str(source), read_vector(Path(source), layer, encoding, journal)
     elif isinstance(source, gpd.GeoDataFrame | gpd.GeoSeries):
         table = gpd.GeoDataFrame(geometry=source) if isinstance(source, gpd.GeoSeries) else source
-        name, table = "the footprint table", table.reset_index(drop=True)
+        table = table.reset_index(drop=True)
     else:
         raise GpuRoofError(f"Footprints must be a path or a GeoDataFrame, not {type(source).__name__}.")
     if not (shapely.get_dimensions(table.geometry.to_numpy()) == 2).any():

@@ -14,10 +14,9 @@ from laspy import DecompressionSelection as Fields
 from pyproj import CRS
 
 from gpu_roof.cloud.points import NOISE, Cloud
-from gpu_roof.errors import GpuRoofError
 from gpu_roof.io import geokeys
 from gpu_roof.io.crs import Bounds
-from gpu_roof.io.tile import CHUNK, Tile, file_stamp
+from gpu_roof.io.tile import CHUNK, Tile, explained, file_stamp
 
 AREA_POINTS = 3_000_000
 """About how many points of a COPC file are read at once."""
@@ -51,22 +50,30 @@ def write_las(cloud: Cloud, crs: CRS, path: Path) -> None:
 
 @contextmanager
 def _reader(path: Path) -> Iterator[laspy.LasReader]:
-    with _explained(path):
+    with explained(path, "LAS or LAZ"):
         _check_layout(path)
         with laspy.open(path, decompression_selection=_NEEDED) as reader:
             yield reader
 
 
-@contextmanager
-def _explained(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (KeyboardInterrupt, SystemExit, GeneratorExit):
-        raise
-    except OSError as error:
-        raise GpuRoofError(f"{path}: cannot be read ({error.strerror or error}). Check the file.") from None
-    except BaseException as error:  # The decompressor's panics are not Exceptions.
-        raise GpuRoofError(f"{path}: not a sound LAS or LAZ file ({error}). Fetch it again.") from None
+def sample_las(path: Path, budget: int) -> tuple[Cloud, int | None]:
+    """About ``budget`` points from all through the file, its end included; and the bits in its colours."""
+    with explained(path, "LAS or LAZ"), laspy.open(path) as reader:
+        count, clouds, brightest = reader.header.point_count, [], 0
+        size = count if count <= budget else max(budget // 4, 1000)
+        for start in np.unique(np.linspace(0, max(count - size, 0), 4).astype(int)).tolist():
+            if start:
+                reader.seek(start)
+            points = reader.read_points(size)
+            if len(points) < min(size, count):
+                raise ValueError("it is cut short")
+            clouds.append(_cloud(points))
+            if "red" in points.array.dtype.names:
+                brightest = max(
+                    brightest, *(int(points.array[band].max()) for band in ("red", "green", "blue"))
+                )
+    # Many writers put 8-bit values in the 16-bit fields, or leave them all zero.
+    return Cloud.join(clouds), None if brightest == 0 else 8 if brightest < 256 else 16
 
 
 def _check_layout(path: Path) -> None:
@@ -126,7 +133,10 @@ def _copc_areas(
 
 
 def _copc_area(path: Path, square: Bounds, bottom: float, top: float) -> Iterator[Cloud]:
-    with _explained(path), laspy.CopcReader.open(path, decompression_selection=_NEEDED) as reader:
+    with (
+        explained(path, "LAS or LAZ"),
+        laspy.CopcReader.open(path, decompression_selection=_NEEDED) as reader,
+    ):
         slack = reader.header.scales
         low, high = np.array([*square[:2], bottom]) - slack, np.array([*square[2:], top]) + slack
         cloud = _cloud(reader.query(laspy.Bounds(low, high)))

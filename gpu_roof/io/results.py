@@ -1,6 +1,7 @@
 """Result files: one row a building, and a record of how they were made."""
 
 import json
+import sqlite3
 import warnings
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.atomic import staged
 from gpu_roof.io.columns import flatten, shapefile_names
 from gpu_roof.io.crs import WGS84, reproject
+from gpu_roof.io.styles import add_qgis_style, write_kml
 from gpu_roof.io.text import guard
 
 FORMAT_VERSION = 1
@@ -40,7 +42,7 @@ def write_result(table: gpd.GeoDataFrame, record: Record, path: Path) -> None:
         warnings.simplefilter("ignore")  # GDAL remarks on every odd geometry that it keeps.
         try:
             WRITERS[suffix](flatten(table), record, draft)
-        except (DataSourceError, DataLayerError, FeatureError) as error:
+        except (DataSourceError, DataLayerError, FeatureError, sqlite3.Error) as error:
             raise OSError(str(error)) from None
 
 
@@ -86,6 +88,7 @@ def _geopackage(table: gpd.GeoDataFrame, record: Record, path: Path) -> None:
         dataset_metadata={KEY: json.dumps(record)},
         dataset_options={"VERSION": "1.2"},  # Older desktop GIS warns about anything later.
     )
+    add_qgis_style(path, LAYER)
 
 
 def _geojson(table: gpd.GeoDataFrame, record: Record, path: Path) -> None:
@@ -115,4 +118,4 @@ def _csv(table: gpd.GeoDataFrame, record: Record, path: Path) -> None:
     sidecar(path).write_text(json.dumps(record, indent=2))
 
 
-WRITERS = {".gpkg": _geopackage, ".geojson": _geojson, ".shp": _shapefile, ".csv": _csv}
+WRITERS = {".gpkg": _geopackage, ".geojson": _geojson, ".shp": _shapefile, ".csv": _csv, ".kml": write_kml}

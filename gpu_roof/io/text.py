@@ -4,7 +4,6 @@ import codecs
 import csv
 import io
 import re
-from collections import Counter
 from pathlib import Path
 
 import pandas as pd
@@ -31,30 +30,17 @@ def sniff_encoding(head: bytes) -> str:
     return "utf-8-sig"
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
-    """The whole of a text file."""
-    data = path.read_bytes()
-    encoding = encoding or sniff_encoding(data)
-    try:
-        return data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
-    except (UnicodeError, LookupError):
-        raise GpuRoofError(f"{path}: not text in {encoding}. Save it as UTF-8, or give --encoding.") from None
-
-
-def read_table(path: Path, encoding: str | None = None) -> pd.DataFrame:
+def read_table(text: str, path: Path) -> pd.DataFrame:
     """A CSV file with a header row. Every cell stays text, so that ids keep their zeros; blanks are null."""
-    text = read_text(path, encoding)
     csv.field_size_limit(max(len(text), csv.field_size_limit()))  # An outline in WKT can be long.
     try:
-        delimiter = max(_DELIMITERS, key=lambda mark: _usual_width(_rows(text[:200_000], mark)))
+        delimiter = max(_DELIMITERS, key=lambda mark: _plausibility(_rows(text[:200_000], mark)))
         rows = _rows(text, delimiter)
     except csv.Error as error:
         raise GpuRoofError(f"{path}: not a table ({error}). Save it as CSV.") from None
     if not rows:
         raise GpuRoofError(f"{path}: the file is empty. It needs a header row and a row for each building.")
-    # Titles and comments above the header fill fewer cells than the rows do.
-    least = min(_usual_width(rows)[1], 2)
-    start = next(number for number, row in enumerate(rows) if sum(map(bool, row)) >= least)
+    start = _header_row(rows)
     header, body = rows[start], rows[start + 1 :]
     for row in body:
         if len(row) > len(header):
@@ -80,10 +66,16 @@ def _rows(text: str, delimiter: str) -> list[list[str]]:
     return rows
 
 
-def _usual_width(rows: list[list[str]]) -> tuple[float, int]:
-    """The share of rows that split, if the header splits too, and their commonest width."""
-    widths = Counter(len(row) for row in rows if len(row) > 1)
-    return (round(widths.total() / len(rows), 1), widths.most_common(1)[0][0]) if widths else (0.0, 1)
+def _header_row(rows: list[list[str]]) -> int:
+    """Titles above the header fill one cell, while the header fills several, if any row does."""
+    return next((number for number, row in enumerate(rows) if sum(map(bool, row)) > 1), 0)
+
+
+def _plausibility(rows: list[list[str]]) -> tuple[bool, float]:
+    """Whether the rows split and fit under their header, and the share that split."""
+    body = rows[_header_row(rows) : -1 if len(rows) > 50 else None]  # The last of a sample may be cut short.
+    fits = any(len(row) > 1 for row in body[1:]) and all(len(row) <= len(body[0]) for row in body)
+    return fits, round(sum(len(row) > 1 for row in rows) / max(len(rows), 1), 1)
 
 
 def to_numbers(cells: pd.Series) -> pd.Series:

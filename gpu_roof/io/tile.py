@@ -1,6 +1,7 @@
 """One file of a survey, or one array, whatever its format."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,6 +35,19 @@ class Tile:
     """Changes when the file does. Blank for data in memory."""
     areas: tuple[tuple[Bounds, Callable[[], Iterator[Cloud]]], ...] = ()
     """Where the file has a spatial index: true bounds and a reader for each part of it."""
+
+
+@contextmanager
+def explained(path: Path, kind: str) -> Iterator[None]:
+    """Put whatever goes wrong in reading a file of this ``kind`` in plain words."""
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit, GeneratorExit):
+        raise
+    except OSError as error:
+        raise GpuRoofError(f"{path}: cannot be read ({error.strerror or error}). Check the file.") from None
+    except BaseException as error:  # The decompressor's panics are not Exceptions.
+        raise GpuRoofError(f"{path}: not a sound {kind} file ({error}). Fetch or export it again.") from None
 
 
 def file_stamp(path: Path) -> str:

@@ -21,7 +21,7 @@ SIGNS = {
 """For each measure, whether more of it means more damage, and what to say when it does."""
 KINDS = ("heap", "pancake", "inclined", "partial")
 KIND_MEASURES = (*SIGNS, "planar", "mixed", "relief", "height")
-PRIORITIES = {"recall": 0.06, "balanced": 0.02, "precision": 0.005}
+PRIORITIES = {"recall": 0.08, "balanced": 0.03, "precision": 0.005}
 """The share of the intact buildings in the fit that each priority's threshold flags."""
 
 

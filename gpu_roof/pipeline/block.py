@@ -40,6 +40,8 @@ class Group:
     """Some of the buildings of a block, with their points."""
 
     members: np.ndarray
+    rows: np.ndarray
+    """Their rows among all the footprints."""
     now: Batcher
     before: Batcher | None
 
@@ -49,6 +51,7 @@ class Block:
     """The buildings whose middles lie in one square of the grid."""
 
     window: np.ndarray
+    rows: np.ndarray
     outlines: np.ndarray
     plane: Plane
     dem: Path | None
@@ -115,4 +118,4 @@ class Block:
         if lag is not None:
             cloud = areas[1].load(box - np.tile(lag[:2], 2))
             before = Batcher(replace(cloud, xyz=cloud.xyz + lag), outlines[rows], ground[rows])
-        yield Group(rows, now, before)
+        yield Group(rows, self.rows[rows], now, before)

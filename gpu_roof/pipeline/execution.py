@@ -8,7 +8,6 @@ import numpy as np
 
 from cpu_fallback import NumpyBackend
 from gpu_roof.backend import Backend
-from gpu_roof.errors import GpuRoofError
 from gpu_roof.methods.base import Columns, Method
 from gpu_roof.methods.change import measure_change
 from gpu_roof.pipeline.batching import Batcher
@@ -58,7 +57,9 @@ class Measurer:
         return dict(zip(columns, backend.to_host(table), strict=True))
 
     def within_memory(self, members: np.ndarray, backend: Backend) -> Columns:
-        """As ``batch``, halving it until it fits. One building too large for a GPU goes to the CPU."""
+        """As ``batch``, halving it until it fits. One building too large for a GPU goes to the CPU, and
+        one too large for that gets no measures.
+        """
         try:
             return self.batch(members, backend)
         except Exception as error:
@@ -66,9 +67,11 @@ class Measurer:
                 raise
         backend.release_memory()  # Only here, past the handler, are the failed batch's arrays let go.
         if len(members) > 1:
-            first, second = (self.within_memory(half, backend) for half in np.array_split(members, 2))
-            return {name: np.concatenate([first[name], second[name]]) for name in first}
+            halves = np.array_split(np.arange(len(members)), 2)
+            return gather_columns(
+                len(members), [(own, self.within_memory(members[own], backend)) for own in halves]
+            )
         if isinstance(backend, NumpyBackend):
-            raise GpuRoofError("Out of memory on one building. Use fewer --workers, or a larger --cell-size.")
+            return {}
         self.warnings.add("Some buildings did not fit in the GPU's memory, and were assessed on the CPU.")
         return self.within_memory(members, NumpyBackend())

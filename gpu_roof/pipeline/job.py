@@ -92,6 +92,7 @@ def run_job(
         "threshold_source": cut.source,
         "settings": asdict(job.settings),
         "model": criteria.model and criteria.model.to_json(),
+        "columns": ["id", *columns],
         "clouds": clouds[0],
         "before": clouds[1] if len(clouds) > 1 else [],
         "footprints": inputs.footprints.name,

@@ -105,7 +105,7 @@ def _plan(
             grown(np.r_[corners.min(axis=0), corners.max(axis=0)], MARGIN),
             inputs.outlines[rows[own]],
         )
-        block = Block(window, outlines, plane, inputs.dem, inputs.align, compare, reach, cuspatial)
+        block = Block(window, rows[own], outlines, plane, inputs.dem, inputs.align, compare, reach, cuspatial)
         key = fingerprint(recipe, shapely.to_wkb(outlines, hex=True).tolist())
         tasks[Task(key, window, len(own), partial(work, block))] = rows[own]
     return tasks

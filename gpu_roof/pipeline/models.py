@@ -6,7 +6,6 @@ from pathlib import Path
 
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.atomic import staged
-from gpu_roof.io.text import read_text
 from gpu_roof.methods.scorecard import Scorecard
 
 SHIPPED = Path(__file__).parents[1] / "methods" / "triage.json"
@@ -16,7 +15,7 @@ def read_scorecard(path: Path | None = None) -> Scorecard:
     """The model in ``path``, or the one that ships."""
     path = path or SHIPPED
     try:
-        return Scorecard.from_json(json.loads(read_text(path)))
+        return Scorecard.from_json(json.loads(path.read_bytes()))
     except (OSError, ValueError, RecursionError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
         raise GpuRoofError(

@@ -48,9 +48,9 @@ class RealScene:
             )
         outlines = inputs.outlines[inputs.refusals == ""] if footprints else classified_outlines(cloud, 10)
         box = np.array(cloud.bounds())
-        outlines = outlines[shapely.within(outlines, shapely.box(*box))]
+        outlines = outlines[shapely.intersects(outlines, shapely.box(*box))]
         if len(outlines) == 0:
-            raise GpuRoofError(f"{name}: no whole building lies in it. Check the footprints and the CRS.")
+            raise GpuRoofError(f"{name}: no building lies in it. Check the footprints and the CRS.")
         area = Area([Spill.of(cloud)], [])
         ground = ground_heights(area, grown(box, 1), outlines, None)["ground"]
         plane, known = inputs.surveys[0].plane, np.isfinite(ground)

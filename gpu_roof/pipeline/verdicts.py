@@ -20,6 +20,7 @@ def abstentions(measures: Columns, settings: Settings) -> np.ndarray:
     n_points, coverage = measures["n_points"], measures["coverage"]
     bare = coverage < settings.min_coverage
     cases = {
+        "its surface needs more than the memory limit": np.isnan(n_points),
         "no points on the roof": n_points == 0,
         f"too few points: fewer than {settings.min_points}": n_points < settings.min_points,
         "no ground found near it; --dem can supply it": np.isnan(measures["ground"]),

@@ -17,12 +17,16 @@ from gpu_roof.io.footprints import repair_outlines
 from gpu_roof.report.figures import INK, compound_path, save_figure
 
 
-def mapped_outlines(table: gpd.GeoDataFrame) -> tuple[Plane, np.ndarray, np.ndarray]:
+def mapped_outlines(
+    table: gpd.GeoDataFrame, plane: Plane | None = None
+) -> tuple[Plane, np.ndarray, np.ndarray]:
     """A plane, the outlines on it, and the bounds (4,) of those that the survey reached."""
     shapes = table.geometry.to_numpy()
     surveyed = (table["n_points"] > 0).to_numpy(dtype=bool)
     surveyed = surveyed if surveyed.any() else ~surveyed
-    plane = Plane.near(table.crs, np.nanmedian(shapely.bounds(shapes[surveyed])[:, :2], axis=0), "the result")
+    plane = plane or Plane.near(
+        table.crs, np.nanmedian(shapely.bounds(shapes[surveyed])[:, :2], axis=0), "the result"
+    )
     outlines, _ = repair_outlines(plane.shapes_to_metres(shapes, table.crs))
     return plane, outlines, np.nan_to_num(shapely.total_bounds(outlines[surveyed]))
 

@@ -35,7 +35,7 @@ def test_simulate_then_assess_with_flags(cli):
         "contour",
     ]
     run = cli(*job, "--interval", 0.1, "--threshold", 0.6)
-    record, table = read_record(Path("new/result.gpkg")), pyogrio.read_dataframe("new/result.gpkg")
+    record, table = read_record(Path("new/result.gpkg")), pyogrio.read_dataframe("new/result.gpkg", layer=0)
     assert (run.code, run.out, record["settings"]["interval"], record["threshold"]) == (0, "", 0.1, 0.6)
     assert len(table) == 12 and (table.damaged == (table.score > 0.6)).all()
     assert "--overwrite" in cli(*job).err and cli(*job, "--overwrite").code == 0

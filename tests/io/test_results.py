@@ -70,7 +70,9 @@ def test_clashing_columns_are_kept_under_other_names(town, tmp_path):
     result = gpu_roof.assess(town.cloud, town.buildings[["geometry"]][:2].assign(**theirs))
     for name in ("result.gpkg", "result.shp"):
         result.write(tmp_path / name)
-        assert pyogrio.read_dataframe(tmp_path / name).iloc[0, -8:-1].tolist() == list(theirs.values())
+        assert pyogrio.read_dataframe(tmp_path / name, layer=0).iloc[0, -8:-1].tolist() == list(
+            theirs.values()
+        )
 
 
 def test_a_shapefile_never_cuts_text(town, tmp_path):
