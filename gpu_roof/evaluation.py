@@ -109,7 +109,7 @@ def _stacked(truth: Truth, columns: Sequence[str | None]) -> pd.Series:
 def _by_place(
     table: pd.DataFrame, name: str, truth: Truth, states: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Also gives the buildings presumed intact: where only damage was mapped, the rest of the area studied."""
+    """Also gives the buildings presumed intact: where only damage was mapped, the rest of its area."""
     places = [places_of(layer, truth.name) for layer, _ in truth.layers]
     buildings, *shapes = on_one_plane(places_of(table, name), *places, *truth.extents)
     match, used = match_places(buildings, np.concatenate(shapes[: len(places)]), states)

@@ -60,7 +60,7 @@ def on_one_plane(first: gpd.GeoSeries, *others: gpd.GeoSeries) -> list[np.ndarra
 def match_places(
     buildings: np.ndarray, labels: np.ndarray, classes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """As ``match_ids``. A point goes to the nearest building, and the worst point wins; else the most overlap."""
+    """As ``match_ids``. A building takes the worst point that it is nearest to, else the most overlap."""
     tree, is_point = shapely.STRtree(buildings), shapely.get_dimensions(labels) == 0
     points, areas = np.flatnonzero(is_point), np.flatnonzero(~is_point)
     point, under = tree.query_nearest(labels[points], max_distance=NEAR, all_matches=False)

@@ -46,7 +46,8 @@ def check(
 def _holdings(entry: dict[str, Any]) -> str:
     if "rows" in entry:
         invalid = f", {entry['invalid']:,} to repair" if entry["invalid"] else ""
-        return f"{entry['rows']:,} rows, {entry['polygons']:,} polygons{invalid}\ncolumns {listing(entry['columns'], 5) or 'none'}"
+        columns = listing(entry["columns"], 5) or "none"
+        return f"{entry['rows']:,} rows, {entry['polygons']:,} polygons{invalid}\ncolumns {columns}"
     if "classes" not in entry:
         return "unreadable"
     parts = [f"{entry['points']:,} points" + (f", {entry['density']:g}/m²" if "density" in entry else "")]

@@ -1,4 +1,4 @@
-"""Finding buildings, standing or fallen, with no footprints and no classes (after Axel and van Aardt 2017)."""
+"""Finding buildings, standing or fallen, with no footprints or classes (after Axel and van Aardt 2017)."""
 
 import numpy as np
 from scipy import ndimage
@@ -30,7 +30,7 @@ MOUND_ROUGHNESS = 0.06
 
 
 def label_buildings(cloud: Cloud, terrain: Terrain, backend: Backend) -> tuple[Grid, np.ndarray]:
-    """A raster with a number above 0 for each building. ``cloud`` is ``lowest_points`` in cells of ``CELL``."""
+    """A raster that numbers the buildings from 1. ``cloud`` is ``lowest_points`` in cells of ``CELL``."""
     grid, above = Grid(cloud.xyz), cloud.xyz[:, 2] - terrain.under(cloud.xyz)
     height = above + terrain.under(cloud.xyz, terrain.mounds())
     raised = np.flatnonzero(height > LOWEST)

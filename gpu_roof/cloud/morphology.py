@@ -65,7 +65,7 @@ def find_terrain(xyz: np.ndarray) -> Terrain:
 
 
 def _ground_cells(lowest: np.ndarray) -> np.ndarray:
-    surface, previous, ground = lowest, 1, np.isfinite(lowest)
+    surface, ground = lowest, np.isfinite(lowest)
     for window in WINDOWS:
         eroded = ndimage.minimum_filter(lowest, window, mode="nearest")
         opened = ndimage.maximum_filter(
@@ -75,7 +75,7 @@ def _ground_cells(lowest: np.ndarray) -> np.ndarray:
         surface = np.where(np.isfinite(lowest), opened, np.inf)
         if window == _RELIEF_WINDOW:
             broad = ground
-    # Wide windows also cut off hills and terraces. Unlike a hall, those are reached from the ground by no wall.
+    # Wide windows also cut off hills and terraces. Unlike a hall, those are reached without a wall.
     for _ in range(_CLIMB_STEPS):
         ground = ground | broad & (
             lowest <= ndimage.maximum_filter(np.where(ground, lowest, -np.inf), 3) + _CLIMB

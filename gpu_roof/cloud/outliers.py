@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 
 def nearest_neighbours(xyz: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Distances and indices (count + 1, N), each point's own first. Infinite and -1 where there are too few."""
+    """Distances and indices (count + 1, N), each point's own first. Infinite and -1 for none."""
     distance, index = KDTree(xyz, balanced_tree=False, compact_nodes=False).query(xyz, count + 1)
     return np.ascontiguousarray(distance.T), np.ascontiguousarray(np.where(index < len(xyz), index, -1).T)
 

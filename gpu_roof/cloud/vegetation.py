@@ -1,4 +1,4 @@
-"""Vegetation by a graph cut (Axel and van Aardt 2017, eq. 3 to 7), with the return counts that they propose."""
+"""Vegetation by a graph cut (Axel and van Aardt 2017, eq. 3 to 7), with return counts added."""
 
 import numpy as np
 from scipy.sparse import csr_array

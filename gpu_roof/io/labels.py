@@ -25,8 +25,9 @@ FIELDS = (
 )
 VALUES = {"damaged": 1.0, "intact": 0.0, "skip": np.nan}
 _CLASSES = {
-    "damaged": "1, true, yes, y, destroyed, completely destroyed, collapsed, damage, highly damage, severe damage, "
-    "severely damage, moderate damage, moderately damage, possible damage, possibly damage, major damage",
+    "damaged": "1, true, yes, y, destroyed, completely destroyed, collapsed, damage, "
+    "highly damage, severe damage, severely damage, major damage, moderate damage, moderately damage, "
+    "possible damage, possibly damage",
     "intact": "0, false, no, n, intact, undamage, not damage, no damage, no visible damage, not affected, "
     "negligible to slight damage",
     "skip": ", na, n a, nan, null, none, unknown, not analysed, not analyzed, not applicable",

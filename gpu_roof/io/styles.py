@@ -15,9 +15,10 @@ import shapely
 from gpu_roof.grades import COLOURS, GRADES, NOT_ANALYSED
 
 _STYLE_TABLE = """CREATE TABLE layer_styles (
-    id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT, f_table_schema TEXT, f_table_name TEXT,
-    f_geometry_column TEXT, styleName TEXT, styleQML TEXT, styleSLD TEXT, useAsDefault BOOLEAN, description TEXT,
-    owner TEXT, ui TEXT, update_time DATETIME DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ', 'now')))"""
+    id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT, f_table_schema TEXT,
+    f_table_name TEXT, f_geometry_column TEXT, styleName TEXT, styleQML TEXT, styleSLD TEXT,
+    useAsDefault BOOLEAN, description TEXT, owner TEXT, ui TEXT,
+    update_time DATETIME DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ', 'now')))"""
 
 
 def add_qgis_style(path: Path, layer: str) -> None:
@@ -29,8 +30,9 @@ def add_qgis_style(path: Path, layer: str) -> None:
             "VALUES ('layer_styles', 'attributes', 'layer_styles', 0)"
         )
         database.execute(
-            "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column, styleName, "
-            "styleQML, styleSLD, useAsDefault, description) VALUES ('', '', ?, 'geom', 'grade', ?, '', 1, 'Damage grade')",
+            "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column, "
+            "styleName, styleQML, styleSLD, useAsDefault, description) "
+            "VALUES ('', '', ?, 'geom', 'grade', ?, '', 1, 'Damage grade')",
             (layer, _qml()),
         )
 
@@ -50,7 +52,8 @@ def _qml() -> str:
             f'<Option type="Map">{options}</Option></layer></symbol>'
         )
     return (
-        '<qgis version="3.22.0" styleCategories="Symbology"><renderer-v2 type="categorizedSymbol" attr="grade">'
+        '<qgis version="3.22.0" styleCategories="Symbology">'
+        '<renderer-v2 type="categorizedSymbol" attr="grade">'
         f"<categories>{categories}</categories><symbols>{symbols}</symbols></renderer-v2></qgis>"
     )
 
@@ -95,7 +98,8 @@ def _placemark(row: dict[str, Any], style: int) -> str:
             shapes += f"<{side}><LinearRing><coordinates>{text}</coordinates></LinearRing></{side}>"
         shapes += "</Polygon>"
     return (
-        f"<Placemark><name>{_text(row['id'])}</name><description>{row['grade']}. {_text(row['reason'])}</description>"
+        f"<Placemark><name>{_text(row['id'])}</name>"
+        f"<description>{row['grade']}. {_text(row['reason'])}</description>"
         f"<styleUrl>#g{style}</styleUrl>{_data(row)}"
         f"{f'<MultiGeometry>{shapes}</MultiGeometry>' if len(polygons) > 1 else shapes}</Placemark>\n"
     )

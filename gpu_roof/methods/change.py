@@ -1,4 +1,4 @@
-"""Loss of height since an earlier survey. It sees what no post-event method can: a level roof, a storey lower."""
+"""Loss of height since an earlier survey. It alone sees a whole, level roof that is a storey lower."""
 
 from dataclasses import replace
 

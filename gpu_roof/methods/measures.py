@@ -34,8 +34,9 @@ def physical_measures(batch: RoofBatch, knots: Knots, backend: Backend) -> dict[
         return mean_by(roof, values, among, count, xp)
 
     x, y = faces.normal[:, 0], faces.normal[:, 1]
-    sloping = xp.hypot(x, y) > math.sin(math.radians(5))
-    askew = sloping & (skew_of(x, y, roof, walls, xp) > math.radians(15))
+    lean, angle = xp.hypot(x, y), skew_of(x, y, roof, walls, xp)
+    askew = (lean > math.sin(math.radians(5))) & (angle > math.radians(15))
+    askew &= lean * xp.sin(angle) > noise - 0.04  # In a noisy survey, a small plane leans that far by chance.
     # A whole face is measured far better than a neighbourhood: forgive 3° of footprint, drainage and noise.
     slope, skew = (
         xp.hypot(faces.slope[:, 0], faces.slope[:, 1]),

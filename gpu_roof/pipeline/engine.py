@@ -62,7 +62,7 @@ class Engine:
         return self._open()[1]
 
     def map(self, work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-        """``work`` on each item. All use of the backend goes through here, so a GPU has one user at a time."""
+        """``work`` on each item. The backend is used only through here, so a GPU has one user at a time."""
         return list(self._open()[2].map(work, items))
 
     def close(self) -> None:

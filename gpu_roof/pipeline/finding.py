@@ -44,8 +44,9 @@ def find_footprints(inputs: Inputs, atlas: Atlas, crew: Crew) -> Inputs:
     outlines = _stitch(whole, pieces)
     if len(outlines) == 0:
         raise GpuRoofError(
-            f"{listing([tile.name for tile in survey.tiles])}: no building was found. The cloud may be too sparse "
-            "(it needs about 2 points/m²), or in the wrong units. Check it with gpu-roof check, or give --footprints."
+            f"{listing([tile.name for tile in survey.tiles])}: no building was found. "
+            "The cloud may be too sparse (it needs about 2 points/m²), or in the wrong units. "
+            "Check it with gpu-roof check, or give --footprints."
         )
     atlas.journal.tell(f"With no footprints, {len(outlines):,} buildings and heaps were found in the cloud.")
     crs = horizontal(survey.tiles[0].crs or survey.plane.crs)

@@ -34,14 +34,14 @@ class Inspection:
 
 
 def inspect_building(inputs: Inputs, wanted: str, settings: Settings, journal: Journal) -> Inspection:
-    """The building is measured with the others of its block, so that its verdict is the one ``assess`` gives."""
+    """It is measured with the rest of its block, so that its verdict is the one ``assess`` gives."""
     assert inputs.footprints is not None
     ids = as_text(inputs.footprints.ids)
     rows = np.flatnonzero(ids == wanted)
     if len(rows) == 0:
         raise GpuRoofError(
-            f"{inputs.footprints.name}: no building has the id {wanted}. Its ids are {listing(ids.tolist())}; "
-            "give the same --id-field as for assess."
+            f"{inputs.footprints.name}: no building has the id {wanted}. "
+            f"Its ids are {listing(ids.tolist())}; give the same --id-field as for assess."
         )
     if len(rows) > 1:
         journal.warn(f"{len(rows)} buildings have the id {wanted}. The first is drawn.")

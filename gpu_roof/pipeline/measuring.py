@@ -58,7 +58,7 @@ def measure_survey(
 
 
 def visit_groups(inputs: Inputs, settings: Settings, reach: float, visit: Callable[[Group], None]) -> None:
-    """Call ``visit`` on the buildings of each block, one group at a time. For tools that look inside a method."""
+    """Call ``visit`` on each group of buildings in turn. For tools that look inside a method."""
 
     def work(block: Block, areas: list[Area], engine: Engine) -> Arrays:
         for group in block.prepare(areas)[1]:

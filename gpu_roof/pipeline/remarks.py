@@ -52,8 +52,9 @@ def _on_earlier_survey(measures: Columns, inputs: Inputs, journal: Journal) -> N
     compared = np.isfinite(measures["lost"])
     if not compared.any():
         raise GpuRoofError(
-            f"{listing([tile.name for tile in inputs.surveys[1].tiles])}: the earlier survey covers none of the "
-            "buildings. Check that it is of the same place and has the right CRS, or leave out --before."
+            f"{listing([tile.name for tile in inputs.surveys[1].tiles])}: "
+            "the earlier survey covers none of the buildings. "
+            "Check that it is of the same place and has the right CRS, or leave out --before."
         )
     east, north, up = (np.median(measures[f"lag_{axis}"][compared]) for axis in "xyz")
     journal.tell(

@@ -50,7 +50,7 @@ def block_box(block: np.ndarray) -> np.ndarray:
 def stream(plan: Callable[[], list[Task]], atlas: Atlas, crew: Crew, name: str) -> dict[Task, Arrays]:
     """The result of each task of ``plan``.
 
-    The first pass trusts the headers. If points turn up elsewhere, a second redoes the blocks that lacked them.
+    The first pass trusts the headers. If points turn up elsewhere, a second redoes their blocks.
     """
     done: dict[str, Arrays] = {}
     try:
@@ -64,8 +64,8 @@ def stream(plan: Callable[[], list[Task]], atlas: Atlas, crew: Crew, name: str) 
     except OSError as error:
         shared = "" if crew.local else " Every worker must see this folder and the clouds at the same paths."
         raise GpuRoofError(
-            f"{atlas.state.folder or 'The temporary folder'}: cannot keep working files ({error.strerror or error}). "
-            f"Check the free space, then run again with --resume.{shared}"
+            f"{atlas.state.folder or 'The temporary folder'}: cannot keep working files "
+            f"({error.strerror or error}). Check the free space, then run again with --resume.{shared}"
         ) from None
 
 

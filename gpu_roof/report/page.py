@@ -104,7 +104,8 @@ def _nested(outlines: np.ndarray, origin: np.ndarray) -> list[list[list[list[flo
 
 
 def _total(grade: str, count: int) -> str:
-    swatch = f'<span class="swatch{" hatched" * (grade == NOT_ANALYSED)}" style="background-color:{COLOURS[grade]}">'
+    kind = "swatch hatched" if grade == NOT_ANALYSED else "swatch"
+    swatch = f'<span class="{kind}" style="background-color:{COLOURS[grade]}">'
     return f"<li><b>{count:,}</b>{swatch}</span>{grade}</li>"
 
 
@@ -124,7 +125,8 @@ def _notes(record: dict[str, Any]) -> str:
     notes = [
         f"gpu-roof {record['versions']['gpu-roof']}, method {record['method']}. A score over "
         f"{record['threshold']:.3f} is damaged ({record['threshold_source']}).",
-        "No visible damage means only that the roof looks whole from above. Not Analysed means unknown, never intact.",
+        "No visible damage means only that the roof looks whole from above.",
+        "Not Analysed means unknown, never intact.",
         "Detection has been measured on simulated damage only.",
         *record["notes"],
     ]

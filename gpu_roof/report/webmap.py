@@ -39,7 +39,7 @@ def map_figure(bounds: np.ndarray, survey: Survey | None) -> Any:
         tools=tools, match_aspect=True, sizing_mode="stretch_both", min_border=0, lod_threshold=5000
     )
     plot.toolbar.logo, plot.toolbar.active_scroll, plot.grid.visible = None, zoom, False
-    plot.yaxis.visible, plot.xaxis.axis_label, plot.background_fill_color = False, "metres east", "#f3f1ec"
+    plot.yaxis.visible, plot.xaxis.axis_label, plot.background_fill_color = False, "metres", "#f3f1ec"
     # The view starts on what the survey reached, not on every footprint in the file.
     plot.x_range.renderers = plot.y_range.renderers = [plot.scatter([0, size[0]], [0, size[1]], alpha=0)]
     if survey is not None:

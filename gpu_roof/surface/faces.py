@@ -63,7 +63,7 @@ def find_faces(knots: Knots, neighbours: Array, shapes: Shapes, tolerance: Array
 
 
 def skew_angles(batch: RoofBatch, xp: Any) -> Array:
-    """A table (B, directions) of the angle from each direction to the nearest that a main wall is square to."""
+    """A table (B, directions) of the angle from each direction to the nearest main wall or its normal."""
     roof, _ = expand(batch.edge_offsets, xp)
     dx, dy = batch.edges[:, 2] - batch.edges[:, 0], batch.edges[:, 3] - batch.edges[:, 1]
     lengths = sum_by(

@@ -247,7 +247,8 @@ def test_mutated_headers_give_an_error_or_a_result(version):
 
 @pytest.mark.parametrize("name", ["mutant.csv", "mutant.ply"])
 def test_mutated_text_gives_an_error_or_points(name):
-    head = "ply\nformat ascii 1.0\nelement vertex 2\nproperty float x\nproperty float y\nproperty float z\nend_header\n"
+    head = "ply\nformat ascii 1.0\nelement vertex 2\n"
+    head += "property float x\nproperty float y\nproperty float z\nend_header\n"
     sound, rng = (
         (head + "1 2 3\n4 5 6\n" if "ply" in name else "x;y;z\n1,5;2;3\n4;5;6\n").encode(),
         np.random.default_rng(1),

@@ -24,6 +24,19 @@ from gpu_roof.simulation.town import simulate_town
 from tests.scenes import las_of
 
 HAMLETS = 6
+STALL = """
+import time
+from gpu_roof.io.state import State
+
+def save(self, key, arrays, real=State.save):
+    if self.computed == 4:
+        print(flush=True)
+        time.sleep(600)
+    real(self, key, arrays)
+
+State.save = save
+import gpu_roof.__main__
+"""
 
 
 @pytest.fixture(scope="module")
@@ -132,11 +145,7 @@ def test_resume_does_only_what_is_left(assess, city, expected, reads, fault, mon
 
 def test_resume_after_a_kill(assess, city, expected):
     job = ["assess", city / "tiles", "--footprints", city / "footprints.gpkg", "--out", "result.csv"]
-    stall = "import time, gpu_roof.cli.main as m, gpu_roof.io.state as s; real = s.State.save\n"
-    stall += "s.State.save = lambda self, *a: time.sleep(600 * (self.computed == 4 and print(flush=True) is None)) or real(self, *a)\n"
-    with subprocess.Popen(
-        [sys.executable, "-c", stall + "m.main()", *job], stdout=subprocess.PIPE
-    ) as process:
+    with subprocess.Popen([sys.executable, "-c", STALL, *job], stdout=subprocess.PIPE) as process:
         process.stdout.readline()
         process.kill()
     assert not Path("result.csv").exists() and list(Path().rglob("*.points"))
