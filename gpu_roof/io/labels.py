@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -105,6 +106,8 @@ def map_classes(names: Sequence[str], given: Mapping[str, str], source: str) -> 
 
 def _respelt(name: str) -> str:
     """Each long word becomes the known one that it is a slip for. The first two letters must be right."""
+    with suppress(ValueError):
+        return f"{float(name):g}"
     words = []
     for word in re.sub(r"[\s_/]+|(?<=\w)-", " ", name.lower()).split():
         close = difflib.get_close_matches(word, [known for known in _WORDS if known[:2] == word[:2]], 1, 0.8)

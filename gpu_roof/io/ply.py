@@ -54,7 +54,7 @@ def _chunks(path: Path) -> Iterator[Cloud]:
                 nrows=count,
                 chunksize=CHUNK,
                 dtype=float,
-                usecols=range(len(record)),
+                usecols=range(len(record.names or ())),
             )
         else:
             parts = (np.fromfile(file, record, min(CHUNK, count - done)) for done in range(0, count, CHUNK))

@@ -42,10 +42,11 @@ class Layer:
     def read(self, encoding: str | None = None, journal: Journal | None = None) -> gpd.GeoDataFrame:
         """Every row, with a geometry that is null where there is none."""
         journal = journal or Journal(quiet=True)
+        recoded = encoding and self.path.suffix.lower() in JSON_SUFFIXES
         with _explained(self.path):
             table = (
                 _from_ogr(self, encoding, journal)
-                if self.source
+                if self.source and not recoded
                 else _read_directly(self.path, encoding, journal)
             )
         if not isinstance(table, gpd.GeoDataFrame):

@@ -64,7 +64,7 @@ class Scorecard:
         if not isinstance(data, dict) or data.get("method") != "triage":
             raise ValueError("it is not a triage model")
         if data.get("format") != FORMAT_VERSION:
-            raise ValueError(f"its format is {data.get('format')}, and this release reads {FORMAT_VERSION}")
+            raise ValueError(f"its format is {data.get('format')!r}, and this release reads {FORMAT_VERSION}")
         try:
             card = cls(*(data[name] for name in ("base", "curves", "thresholds", "kinds", "fitted_on")))
             trial = dict.fromkeys(KIND_MEASURES, np.zeros(1))

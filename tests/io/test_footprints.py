@@ -84,6 +84,13 @@ def test_a_shapefile_with_no_cpg(town, written, flag):
     assert any("--encoding" in text for text in journal.warnings) == bool(flag)
 
 
+def test_geojson_in_a_legacy_encoding(town):
+    Path("f.geojson").write_text(town.buildings[:1].assign(name="Café").to_json(ensure_ascii=False), "cp1252")
+    with pytest.raises(GpuRoofError, match="--encoding"):
+        read_vector(Path("f.geojson"))
+    assert read_vector(Path("f.geojson"), encoding="cp1252").name[0] == "Café"
+
+
 def test_odd_geometry_is_repaired_or_flagged_alone():
     yard, twin = HOUSE - shapely.box(4, 3, 7, 5), shapely.box(20, 0, 28, 8)
     bowtie = shapely.Polygon([(20, 0), (28, 8), (28, 0), (20, 8)])
@@ -182,6 +189,7 @@ def test_a_slip_never_turns_a_meaning_round():
         "Undamaged": "intact",
         "Not damaged": "intact",
         "Destoyed": "damaged",
+        "0E+00": "intact",
         "No Visible Damge": "intact",
     }
     assert map_classes(list(names), {}, "") == names
