@@ -49,6 +49,11 @@ def find_footprints(inputs: Inputs, atlas: Atlas, crew: Crew) -> Inputs:
             "Check it with gpu-roof check, or give --footprints."
         )
     atlas.journal.tell(f"With no footprints, {len(outlines):,} buildings and heaps were found in the cloud.")
+    if not any(result["multiple_returns"] for result in results.values()):
+        atlas.journal.warn(
+            "The cloud has no multiple returns, so trees may be taken for rubble, or join houses into one "
+            "damaged outline. Check the outlines, or give --footprints."
+        )
     crs = horizontal(survey.tiles[0].crs or survey.plane.crs)
     table = gpd.GeoDataFrame(
         geometry=shapely.transform(outlines, partial(survey.plane.from_metres, target=crs)), crs=crs
@@ -78,7 +83,7 @@ def _plan(atlas: Atlas) -> list[Task]:
 
 def _find(box: np.ndarray, areas: list[Area], engine: Engine) -> Arrays:
     """The objects that reach into ``box``: each one whole, as far as it is seen, and the piece within."""
-    whole = np.empty(0, dtype=object)
+    whole, multiple = np.empty(0, dtype=object), False
     if areas[0].count(box) >= _FEWEST_POINTS:
         cloud = areas[0].load(grown(box, MARGIN), partial(lowest_points, size=CELL))
         terrain, cloud = find_terrain(cloud.xyz), cloud.within(grown(box, _OVERLAP))
@@ -86,11 +91,12 @@ def _find(box: np.ndarray, areas: list[Area], engine: Engine) -> Arrays:
             ((grid, labels),) = engine.map(
                 lambda points: label_buildings(points, terrain, engine.backend), [cloud]
             )
-            whole = grid.polygons(labels)[0]
+            whole, multiple = grid.polygons(labels)[0], bool(cloud.early.any())
     pieces, owner = shapely.get_parts(shapely.intersection(whole, shapely.box(*box)), return_index=True)
     solid = shapely.area(pieces) > 0
     shapes = {"whole": whole[owner[solid]], "piece": pieces[solid]}
-    return {name: shapely.to_wkb(found, hex=True).astype(bytes) for name, found in shapes.items()}
+    stored = {name: shapely.to_wkb(found, hex=True).astype(bytes) for name, found in shapes.items()}
+    return stored | {"multiple_returns": np.array(multiple)}
 
 
 def _stitch(whole: np.ndarray, pieces: np.ndarray) -> np.ndarray:

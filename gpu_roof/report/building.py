@@ -31,7 +31,7 @@ def draw_building(inspection: "Inspection", path: Path) -> None:
     halves: Any = figure.subfigures(2, height_ratios=[1 + 4.2 * (width + 4) / (length + 4), 3.6])
     top, bottom = halves
     points, surface, rings = top.subplots(1, 3, sharex=True, sharey=True, subplot_kw={"aspect": "equal"})
-    scale: dict[str, Any] = {"cmap": "viridis", "vmin": min(dsm.min(), 0), "vmax": max(dsm.max(), 1)}
+    scale: dict[str, Any] = {"cmap": "viridis", "vmin": min(dsm.min(), 0), "vmax": max(steps.roofs.top[0], 1)}
     near = ((steps.batch.xy > -2) & (steps.batch.xy < steps.batch.size + 2)).all(axis=1) & ~steps.batch.early
     size = np.clip(25_000 * (width + 4) / (length + 4) / max(near.sum(), 1), 0.2, 30)
     points.scatter(*steps.batch.xy[near].T, c=steps.batch.z[near], s=size, linewidths=0, **scale)

@@ -66,7 +66,9 @@ def test_standing_and_fallen_buildings_are_found_for_any_method(town, method):
 def test_a_hall_across_four_blocks_is_one_building():
     hall = shapely.box(-40, 170, 45, 230)  # Blocks meet at 0, 200.
     cloud, footprints = placed(scan(hall, flat, margin=30), hall)
-    table = gpu_roof.assess(wiped(cloud), crs=UTM).table
+    result = gpu_roof.assess(wiped(cloud), crs=UTM)
+    table = result.table
+    assert "no multiple returns" in result.metadata["warnings"][0]
     assert table.damaged.tolist() == [0] and table.hausdorff_distance(footprints.geometry)[0] < 1.5
 
 

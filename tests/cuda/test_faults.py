@@ -57,7 +57,7 @@ def test_a_wrong_argument_type_is_caught_by_the_double_and_by_the_product(double
 
 
 def test_a_kernel_index_out_of_bounds(double, monkeypatch):
-    plant(monkeypatch, "if (point >= count) return;", "if (point > count) return;")
+    plant(monkeypatch, "edge < offsets[polygon[point] + 1]", "edge <= offsets[polygon[point] + 1]")
     with pytest.raises(host_build.KernelFault, match="heap-buffer-overflow"):
         prove(cuda_backend())
 
