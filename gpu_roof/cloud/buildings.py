@@ -32,7 +32,7 @@ MOUND_ROUGHNESS = 0.06
 def label_buildings(cloud: Cloud, terrain: Terrain, backend: Backend) -> tuple[Grid, np.ndarray]:
     """A raster that numbers the buildings from 1. ``cloud`` is ``lowest_points`` in cells of ``CELL``."""
     grid, above = Grid(cloud.xyz), cloud.xyz[:, 2] - terrain.under(cloud.xyz)
-    height = above + terrain.under(cloud.xyz, terrain.mounds())
+    height = above + terrain.under(cloud.xyz, terrain.mounds)
     raised = np.flatnonzero(height > LOWEST)
     if len(raised) <= NEIGHBOURS:
         return grid, np.zeros(grid.shape, dtype=np.int64)

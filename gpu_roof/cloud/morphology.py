@@ -1,6 +1,7 @@
 """The progressive morphological ground filter (Zhang et al. 2003, doi:10.1109/TGRS.2003.810682)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -36,6 +37,7 @@ class Terrain:
             self.heights if values is None else values, place, order=1, mode="nearest"
         )
 
+    @cached_property
     def mounds(self) -> np.ndarray:
         """A raster of how far the ground stands over its surroundings, as a low heap passes for a hillock.
 

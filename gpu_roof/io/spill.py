@@ -12,10 +12,10 @@ from gpu_roof.cloud.index import GridIndex, cell_of
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.clouds import Part
-from gpu_roof.io.tile import CHUNK
 
 BIN = 25.0
 """Side of the squares that points are filed under, in metres."""
+_FETCH = 250_000
 _RECORD = np.dtype([("xyz", "f8", 3), ("classes", "u1"), ("early", "?")])
 
 
@@ -51,7 +51,7 @@ class Spill:
 
     def clouds(self) -> Iterator[Cloud]:
         """The points, about a chunk at a time."""
-        group = np.cumsum(self.length) // CHUNK
+        group = np.cumsum(self.length) // _FETCH
         for runs in np.split(np.arange(len(group)), np.flatnonzero(np.diff(group)) + 1) if len(group) else []:
             start, stop = self.start[runs], self.start[runs] + self.length[runs]
             apart = start[1:] != stop[:-1]

@@ -1,6 +1,8 @@
 """What does the work: a backend with its threads, and either this process or a Dask cluster to host tasks."""
 
+import ctypes
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
@@ -24,6 +26,12 @@ _PATIENCE = 30  # Seconds to wait for a scheduler, and then for its first worker
 def available_cores() -> int:
     """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def return_free_memory() -> None:
+    """glibc keeps what each thread frees, so a long run would creep upward. Elsewhere this does nothing."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 class Engine:

@@ -10,10 +10,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from gpu_roof import __version__
+from gpu_roof.backend import Backend
 from gpu_roof.cloud.buildings import SMALLEST, label_buildings
 from gpu_roof.cloud.ground import lowest_points
 from gpu_roof.cloud.index import cell_of
-from gpu_roof.cloud.morphology import find_terrain
+from gpu_roof.cloud.morphology import Terrain, find_terrain
 from gpu_roof.cloud.outlines import tidy_outlines
 from gpu_roof.cloud.raster import CELL
 from gpu_roof.errors import GpuRoofError
@@ -24,11 +25,11 @@ from gpu_roof.io.state import Arrays, fingerprint
 from gpu_roof.journal import listing
 from gpu_roof.pipeline.atlas import Atlas
 from gpu_roof.pipeline.block import MARGIN
-from gpu_roof.pipeline.engine import Crew, Engine
+from gpu_roof.pipeline.engine import Crew, Engine, return_free_memory
 from gpu_roof.pipeline.inputs import Inputs
 from gpu_roof.pipeline.streaming import BLOCK, Task, block_box, grown, stream
 
-_OVERLAP = 20.0  # Metres that a block looks into its neighbours, so that both see an object on the seam.
+_OVERLAP = 20.0  # Metres that a search looks past its edge, so that both see an object on the seam.
 _FEWEST_POINTS = 50
 
 
@@ -82,25 +83,33 @@ def _plan(atlas: Atlas) -> list[Task]:
 
 
 def _find(box: np.ndarray, areas: list[Area], engine: Engine) -> Arrays:
-    """The objects that reach into ``box``: each one whole, as far as it is seen, and the piece within."""
-    whole, multiple = np.empty(0, dtype=object), False
+    """The objects of one block. Its quarters share a terrain but are searched apart, which saves memory."""
+    found, multiple = [np.empty((2, 0), dtype=object)], False
     if areas[0].count(box) >= _FEWEST_POINTS:
-        cloud = areas[0].load(grown(box, MARGIN), partial(lowest_points, size=CELL))
-        terrain, cloud = find_terrain(cloud.xyz), cloud.within(grown(box, _OVERLAP))
-        if len(cloud):
-            ((grid, labels),) = engine.map(
-                lambda points: label_buildings(points, terrain, engine.backend), [cloud]
-            )
-            whole, multiple = grid.polygons(labels)[0], bool(cloud.early.any())
+        cloud = areas[0].load(grown(box, MARGIN), partial(lowest_points, size=1.0))
+        terrain, multiple = find_terrain(cloud.xyz), bool(cloud.early.any())
+        corners = box[:2] + BLOCK / 2 * np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
+        quarters = np.hstack([corners, corners + BLOCK / 2])
+        found += engine.map(partial(_search, areas[0], terrain, engine.backend), quarters)
+    whole, pieces = (shapely.to_wkb(shapes, hex=True).astype(bytes) for shapes in np.hstack(found))
+    return {"whole": whole, "piece": pieces, "multiple_returns": np.array(multiple)}
+
+
+def _search(area: Area, terrain: Terrain, backend: Backend, box: np.ndarray) -> np.ndarray:
+    """The objects (2, n) that reach into ``box``: each whole, as far as it is seen, and its piece within."""
+    window = grown(box, _OVERLAP)
+    cloud = area.load(window, partial(lowest_points, size=CELL)).within(window)
+    if len(cloud) == 0:
+        return np.empty((2, 0), dtype=object)
+    grid, labels = label_buildings(cloud, terrain, backend)
+    return_free_memory()
+    whole = grid.polygons(labels)[0]
     pieces, owner = shapely.get_parts(shapely.intersection(whole, shapely.box(*box)), return_index=True)
-    solid = shapely.area(pieces) > 0
-    shapes = {"whole": whole[owner[solid]], "piece": pieces[solid]}
-    stored = {name: shapely.to_wkb(found, hex=True).astype(bytes) for name, found in shapes.items()}
-    return stored | {"multiple_returns": np.array(multiple)}
+    return np.stack([whole[owner], pieces])[:, shapely.area(pieces) > 0]
 
 
 def _stitch(whole: np.ndarray, pieces: np.ndarray) -> np.ndarray:
-    """Join the pieces that meet at a seam where the blocks on both sides saw one object."""
+    """Join the pieces that meet at a seam where the searches on both sides saw one object."""
     if len(pieces) == 0:
         return pieces
     cut = np.flatnonzero(shapely.area(whole) > shapely.area(pieces))

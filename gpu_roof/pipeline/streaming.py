@@ -17,7 +17,7 @@ from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.spill import Area, Spill, spill_part, touching
 from gpu_roof.io.state import Arrays, fingerprint
 from gpu_roof.pipeline.atlas import Atlas, Entry
-from gpu_roof.pipeline.engine import Crew, Engine
+from gpu_roof.pipeline.engine import Crew, Engine, return_free_memory
 
 BLOCK = 400.0
 """Side of a block, in metres."""
@@ -150,6 +150,7 @@ class _Sweep:
         self.done[self.keys[task]] = result
         self.atlas.state.save(self.keys[task], result)
         self.atlas.state.computed += 1
+        return_free_memory()
         for entry in self.needs[task]:
             self.users[entry] -= 1
             if self.users[entry] <= 0 and entry in self.spills:
