@@ -49,6 +49,10 @@ def read_footprints(
         raise GpuRoofError(f"Footprints must be a path or a GeoDataFrame, not {type(source).__name__}.")
     if not (shapely.get_dimensions(table.geometry.to_numpy()) == 2).any():
         raise GpuRoofError(f"{name}: it holds no polygons. Give the outlines of the buildings.")
+    xy, owner = shapely.get_coordinates(table.geometry.to_numpy(), return_index=True)
+    if not np.isfinite(xy).all():  # No format could write these back.
+        table = table.copy()
+        table.loc[owner[~np.isfinite(xy).all(axis=1)], table.geometry.name] = None
     if table.crs is not None and not is_map_crs(table.crs):
         table = table.set_crs(None, allow_override=True)
     if id_field is None:

@@ -5,6 +5,7 @@ import numpy as np
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.journal import Journal, listing
 from gpu_roof.methods.base import Columns
+from gpu_roof.methods.change import UNCHANGED_SHARE
 from gpu_roof.pipeline.inputs import Inputs
 from gpu_roof.pipeline.terrain import SOURCES
 
@@ -60,6 +61,8 @@ def _on_earlier_survey(measures: Columns, inputs: Inputs, journal: Journal) -> N
     journal.tell(
         f"The earlier survey was moved about {east:+.2f} m east, {north:+.2f} m north and {up:+.2f} m up."
     )
+    if (measures["same"][compared] > UNCHANGED_SHARE).all():
+        journal.warn("No roof has moved, so all are cleared. Check that --before is from before the event.")
     if missed := int((~compared & (measures["n_knots"] > 0)).sum()):
         journal.warn(
             f"The earlier survey misses {missed:,} buildings. They are judged on the later one alone."

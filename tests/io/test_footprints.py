@@ -95,8 +95,10 @@ def test_odd_geometry_is_repaired_or_flagged_alone():
     yard, twin = HOUSE - shapely.box(4, 3, 7, 5), shapely.box(20, 0, 28, 8)
     bowtie = shapely.Polygon([(20, 0), (28, 8), (28, 0), (20, 8)])
     shapes = [yard, shapely.MultiPolygon([yard, twin]), bowtie, twin, shapely.Polygon(), None, HOUSE.exterior]
+    shapes.append(shapely.Polygon([(0, 0), (np.inf, 1), (5, 5)]))
     cloud, footprints = placed(scan(yard | twin, flat, density=8), *shapes)
-    table = gpu_roof.assess(cloud, footprints).table
+    gpu_roof.assess(cloud, footprints).write("result.shp")
+    table = gpd.read_file("result.shp")
     assert table.damaged[:4].tolist() == [0] * 4 and table.height[:4].to_numpy() == pytest.approx(6, abs=0.05)
     assert set(table.reason[4:]) == {"the footprint is not a usable polygon"}
 
