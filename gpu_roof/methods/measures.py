@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from gpu_roof.backend import Array, Backend
-from gpu_roof.cloud.neighbourhoods import Shapes, local_shapes
+from gpu_roof.cloud.neighbourhoods import Shapes, gather, local_shapes
 from gpu_roof.ragged import count_by, mean_by, quantile_by, sum_by
 from gpu_roof.surface.batch import RoofBatch
 from gpu_roof.surface.faces import FEWEST_KNOTS, FEWEST_NEIGHBOURS, find_faces, skew_angles, skew_of
@@ -16,7 +16,7 @@ LOW = 1.6
 """Nobody builds a roof lower than this, in metres."""
 _DEBRIS_REACH, _DEBRIS_HEIGHTS, _STOREY = 2.2, (0.3, 1.8), 3.0
 _NOISE_RANGE = (0.015, 0.15)
-_FEWEST_PLANES = 4
+_FEWEST_PLANES, _SINKING = 4, 1.5
 
 
 def physical_measures(batch: RoofBatch, knots: Knots, backend: Backend) -> dict[str, Array]:
@@ -47,6 +47,12 @@ def physical_measures(batch: RoofBatch, knots: Knots, backend: Backend) -> dict[
     littered = (outside.z > _DEBRIS_HEIGHTS[0]) & (outside.z < _DEBRIS_HEIGHTS[1])
     level, pitched = mean(on_face & (slope < 0.035)), mean(on_face & (slope > 0.3) & (tilt < 0.02))
     sound = mean(on_face & (tilt < 0.02) & (knots.z > LOW))
+    # A fallen part is a solid patch of skew, well under the top. Ridges and dormers are thin, or are square.
+    square, broken = knots.neighbours(xp), ~on_face | (tilt > 0.02)
+    around = (square >= 0).sum(axis=0)
+    sunken = gather(askew, square, False, xp).sum(axis=0) > 0.45 * around
+    sunken &= gather(broken, square, False, xp).sum(axis=0) > 0.6 * around
+    sunken &= knots.z < knots.height_range(xp)[1][roof] - _SINKING
     return {
         "askew": xp.where(sum_by(roof, known, count, xp) >= _FEWEST_PLANES, mean(askew), xp.nan),
         "tilt": mean(tilt, on_face),
@@ -54,6 +60,7 @@ def physical_measures(batch: RoofBatch, knots: Knots, backend: Backend) -> dict[
         "level": level,
         "pitched": pitched,
         "low": mean(knots.z < LOW, roof >= 0),
+        "sunken": mean(sunken),
         "debris": mean_by(outside.roof, littered, beside, count, xp),
         "planar": mean(on_face),
         "mixed": xp.minimum(sound, 1 - sound),

@@ -14,6 +14,7 @@ SIGNS = {
     "rough": (1, "rough surface"),
     "chaos": (1, "irregular contours"),
     "low": (1, "roof near the ground"),
+    "sunken": (1, "part of the roof has fallen in"),
     "debris": (1, "debris outside the walls"),
     "level": (-1, ""),
     "pitched": (-1, ""),

@@ -18,6 +18,8 @@ from gpu_roof.surface.cleaning import Roofs
 
 FLATTENED = 0.95
 """Share of a roof near the ground past which it is damaged, however smooth and level it lies."""
+SUNKEN = 0.15
+"""Share fallen in past which it is at least possibly damaged. A sum lets the sound part outvote that."""
 
 
 def measure(batch: RoofBatch, roofs: Roofs, settings: Settings, backend: Backend) -> dict[str, Array]:
@@ -33,11 +35,15 @@ def judge(measures: Columns, criteria: Criteria) -> Verdicts:
     score = np.where(
         measures["low"] > FLATTENED, np.maximum(score, card.thresholds["precision"] + 1e-3), score
     )
+    outvoted = (measures["sunken"] > SUNKEN) & (score <= card.thresholds["balanced"])
+    score = np.where(outvoted, card.thresholds["balanced"] + measures["sunken"] / 4, score)
+    reasons = np.where(outvoted, SIGNS["sunken"][1], _reasons(card.points(measures)))
+    kind = np.where(outvoted, "partial", kind)
     cut = Cut(card.thresholds[criteria.priority], f"the model's {criteria.priority} threshold")
     down = (kind == "heap") | (measures["low"] > 0.5) & (kind != "partial")
     grade = np.select([score <= card.thresholds["precision"], down], [POSSIBLY_DAMAGED, DESTROYED], DAMAGED)
     cut = cut if criteria.threshold is None else Cut(criteria.threshold)
-    return Verdicts(np.minimum(score, 1), cut, _reasons(card.points(measures)), grade, kind)
+    return Verdicts(np.minimum(score, 1), cut, reasons, grade, kind)
 
 
 def _reasons(points: Columns) -> np.ndarray:

@@ -32,6 +32,7 @@ DENSITIES = (None, 3.4, None, 6.0, 3.4, 2.0)
 """Of each damaged copy of a real scene. None is as flown."""
 FIRST_SEED = 1000
 """Fitting uses seeds from here up, so trials should use lower ones."""
+_CLEARED = 0.3  # Share of the ruins that are given the surroundings of an intact building.
 _FULL_WEIGHT = 100  # Buildings that a source needs, to count as much as any other.
 
 
@@ -78,6 +79,15 @@ def fit_examples(table: pd.DataFrame, names: Sequence[str] = (*SIGNS,)) -> Score
     peers = table.groupby(["source", table["kind"] != ""])["kind"].transform("size")
     weight = (np.minimum(table["size"] / _FULL_WEIGHT, 1) / peers).to_numpy()
     measures = {name: table[name].to_numpy() for name in KIND_MEASURES}
+    # Simulated ruins nearly always spill. Real ones fall inward too, or have had their street cleared.
+    rng, intact = np.random.default_rng(0), (table["kind"] == "").to_numpy()
+    cleared, measures["debris"] = ~intact & (rng.random(len(table)) < _CLEARED), measures["debris"].copy()
+    for source in table["source"].unique():
+        own = (table["source"] == source).to_numpy()
+        if (own & intact).any():
+            measures["debris"][own & cleared] = rng.choice(
+                measures["debris"][own & intact], (own & cleared).sum()
+            )
     return fit_scorecard(
         measures, table["kind"].to_numpy(dtype=str), weight, list(table["source"].unique()), names
     )

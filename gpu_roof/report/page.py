@@ -42,6 +42,7 @@ LABELS = {
     "chaos": "Contour chaos",
     "entropy": "Contour entropy",
     "low": "Share near the ground",
+    "sunken": "Share fallen in",
     "debris": "Debris round the walls",
     "level": "Share level",
     "pitched": "Share pitched",

@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import gpu_roof
@@ -86,10 +87,11 @@ def test_delft_with_a_model_that_has_not_seen_it(data, tmp_path):
     other, delft = (
         RealScene.from_folder(data / "lidar" / name, Journal()) for name in ("dutch-roofs", "delft")
     )
-    towns = [other.damaged(0.4, 1000), other.damaged(0.4, 1001, 3.4), next(training.simulated_towns())]
-    write_scorecard(
-        training.fit_examples(training.examples("fit", towns, Running())), tmp_path / "model.json"
+    sources = {"simulated": training.simulated_towns(), "real": training.damaged_copies(other)}
+    examples = pd.concat(
+        [training.examples(*source, Running()) for source in sources.items()], ignore_index=True
     )
+    write_scorecard(training.fit_examples(examples), tmp_path / "model.json")
     for density in (None, 3.4):
         town = delft.damaged(0.5, 1, density)
         figures = gpu_roof.evaluate(assess(town, model=tmp_path / "model.json"), town.buildings)
