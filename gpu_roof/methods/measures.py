@@ -35,7 +35,7 @@ def physical_measures(batch: RoofBatch, knots: Knots, backend: Backend) -> dict[
 
     x, y = faces.normal[:, 0], faces.normal[:, 1]
     lean, angle = xp.hypot(x, y), skew_of(x, y, roof, walls, xp)
-    askew = (lean > math.sin(math.radians(5))) & (angle > math.radians(15))
+    askew = known & (lean > math.sin(math.radians(5))) & (angle > math.radians(15))
     askew &= lean * xp.sin(angle) > noise - 0.04  # In a noisy survey, a small plane leans that far by chance.
     # A whole face is measured far better than a neighbourhood: forgive 3° of footprint, drainage and noise.
     slope, skew = (
