@@ -20,6 +20,11 @@ def cell_key(column: np.ndarray, row: np.ndarray) -> np.ndarray:
     return row * (2 * _HALF_RANGE) + (column + _HALF_RANGE)
 
 
+def grown(box: np.ndarray, margin: float) -> np.ndarray:
+    """Boxes (..., 4) with ``margin`` added all round."""
+    return box + margin * np.array([-1, -1, 1, 1])
+
+
 class GridIndex:
     """Points sorted by grid cell. Only occupied cells cost memory, however far apart the tiles are."""
 

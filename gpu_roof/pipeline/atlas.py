@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from gpu_roof.cloud.index import grown
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.clouds import Part, Survey
 from gpu_roof.io.spill import BIN, Spill, touching
@@ -69,7 +70,7 @@ class Atlas:
         """For each of ``windows`` (T, 4), the entries that have points in it, or may."""
         boxes = shapely.box(*np.transpose([entry.box() for entry in self.entries]))
         found: list[list[Entry]] = [[] for _ in windows]
-        pairs = shapely.STRtree(boxes).query(shapely.box(*(windows + BIN * np.array([-1, -1, 1, 1])).T)).T
+        pairs = shapely.STRtree(boxes).query(shapely.box(*grown(windows, BIN).T)).T
         for window, number in sorted(pairs.tolist()):
             entry = self.entries[number]
             if entry.bins is None or touching(entry.bins, windows[window]).any():
@@ -113,6 +114,5 @@ class Atlas:
     def _truthful(entry: Entry) -> bool:
         assert entry.bins is not None
         return bool(
-            np.isfinite(entry.declared).all()
-            and touching(entry.bins, entry.declared + np.array([-1, -1, 1, 1])).all()
+            np.isfinite(entry.declared).all() and touching(entry.bins, grown(entry.declared, 1)).all()
         )

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from gpu_roof.backend import Backend
-from gpu_roof.cloud.index import GridIndex
+from gpu_roof.cloud.index import GridIndex, grown
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.settings import Settings
 from gpu_roof.surface.batch import RoofBatch, make_batch
@@ -32,7 +32,7 @@ class Batcher:
 
     def __post_init__(self) -> None:
         self.index, self.frames = GridIndex(self.cloud.xyz), Frames.around(self.footprints)
-        self.boxes = shapely.bounds(self.footprints) + self.reach * np.array([-1, -1, 1, 1])
+        self.boxes = grown(shapely.bounds(self.footprints), self.reach)
 
     def plan(self, settings: Settings, budget: int) -> list[np.ndarray]:
         """The buildings of each batch, the largest first so that no worker is left with one at the end."""

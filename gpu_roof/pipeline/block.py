@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from gpu_roof.cloud.alignment import FARTHEST_SHIFT, footprint_shifts, survey_shift
+from gpu_roof.cloud.index import grown
 from gpu_roof.cloud.raster import CELL, Grid
 from gpu_roof.io.crs import Plane
 from gpu_roof.io.rasters import sample_dem
@@ -16,7 +17,6 @@ from gpu_roof.io.spill import Area
 from gpu_roof.methods.base import Columns
 from gpu_roof.pipeline.batching import Batcher
 from gpu_roof.pipeline.execution import gather_columns
-from gpu_roof.pipeline.streaming import grown
 from gpu_roof.pipeline.terrain import ground_heights
 
 MARGIN = 100.0

@@ -13,7 +13,7 @@ from gpu_roof import __version__
 from gpu_roof.backend import Backend
 from gpu_roof.cloud.buildings import SMALLEST, label_buildings
 from gpu_roof.cloud.ground import lowest_points
-from gpu_roof.cloud.index import cell_of
+from gpu_roof.cloud.index import cell_of, grown
 from gpu_roof.cloud.morphology import Terrain, find_terrain
 from gpu_roof.cloud.outlines import tidy_outlines
 from gpu_roof.cloud.raster import CELL
@@ -27,7 +27,7 @@ from gpu_roof.pipeline.atlas import Atlas
 from gpu_roof.pipeline.block import MARGIN
 from gpu_roof.pipeline.engine import Crew, Engine, return_free_memory
 from gpu_roof.pipeline.inputs import Inputs
-from gpu_roof.pipeline.streaming import BLOCK, Task, block_box, grown, stream
+from gpu_roof.pipeline.streaming import BLOCK, Task, block_box, stream
 
 _OVERLAP = 20.0  # Metres that a search looks past its edge, so that both see an object on the seam.
 _FEWEST_POINTS = 50

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from cpu_fallback import NumpyBackend
-from gpu_roof.cloud.index import cell_of
+from gpu_roof.cloud.index import cell_of, grown
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.labels import as_text
 from gpu_roof.journal import Journal, listing
@@ -17,7 +17,7 @@ from gpu_roof.pipeline.inputs import Inputs
 from gpu_roof.pipeline.job import Job, run_job
 from gpu_roof.pipeline.measuring import visit_groups
 from gpu_roof.pipeline.stages import STAGES, StageRunner
-from gpu_roof.pipeline.streaming import BLOCK, grown
+from gpu_roof.pipeline.streaming import BLOCK
 from gpu_roof.settings import Settings
 from gpu_roof.surface.frames import Frames
 

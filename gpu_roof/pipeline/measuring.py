@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from gpu_roof import __version__
-from gpu_roof.cloud.index import cell_of
+from gpu_roof.cloud.index import cell_of, grown
 from gpu_roof.io.spill import Area
 from gpu_roof.io.state import Arrays, State, fingerprint
 from gpu_roof.io.tile import file_stamp
@@ -21,7 +21,7 @@ from gpu_roof.pipeline.block import ABSENCES, MARGIN, OUTSIDE, Block, Group
 from gpu_roof.pipeline.engine import Crew, Engine, hire_crew
 from gpu_roof.pipeline.execution import Measurer, gather_columns
 from gpu_roof.pipeline.inputs import Inputs
-from gpu_roof.pipeline.streaming import BLOCK, Task, block_box, grown, stream
+from gpu_roof.pipeline.streaming import BLOCK, Task, block_box, stream
 from gpu_roof.settings import Settings
 
 MOST_CELLS = 25_000_000

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
+from gpu_roof.cloud.index import grown
 from gpu_roof.cloud.outlines import classified_outlines
 from gpu_roof.cloud.points import BUILDING, Cloud
 from gpu_roof.errors import GpuRoofError
@@ -17,7 +18,6 @@ from gpu_roof.io.spill import Area, Spill
 from gpu_roof.journal import Journal
 from gpu_roof.options import Reading
 from gpu_roof.pipeline.inputs import Inputs, open_inputs
-from gpu_roof.pipeline.streaming import grown
 from gpu_roof.pipeline.terrain import ground_heights
 from gpu_roof.simulation.damage import damage_building
 from gpu_roof.simulation.injection import Quake, inject_damage, thin_pulses

@@ -37,11 +37,6 @@ class Task:
     """It is given the survey being assessed, then the earlier one."""
 
 
-def grown(box: np.ndarray, margin: float) -> np.ndarray:
-    """Boxes (..., 4) with ``margin`` added all round."""
-    return box + margin * np.array([-1, -1, 1, 1])
-
-
 def block_box(block: np.ndarray) -> np.ndarray:
     """The bounds of a block, from its column and row."""
     return np.r_[block, block + 1] * BLOCK

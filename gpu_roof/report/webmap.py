@@ -14,6 +14,7 @@ from bokeh.resources import Resources
 from matplotlib.colors import LightSource
 from matplotlib.image import imsave
 
+from gpu_roof.cloud.index import grown
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.cloud.raster import Grid
 from gpu_roof.errors import GpuRoofError
@@ -43,7 +44,7 @@ def map_figure(bounds: np.ndarray, survey: Survey | None) -> Any:
     # The view starts on what the survey reached, not on every footprint in the file.
     plot.x_range.renderers = plot.y_range.renderers = [plot.scatter([0, size[0]], [0, size[1]], alpha=0)]
     if survey is not None:
-        url, (west, south, east, north) = _hillshade(survey, bounds + _MARGIN * np.array([-1, -1, 1, 1]))
+        url, (west, south, east, north) = _hillshade(survey, grown(bounds, _MARGIN))
         plot.image_url(url=[url], x=west - bounds[0], y=north - bounds[1], w=east - west, h=north - south)
     layers, close_up = [], size.max() < 1500
     for number, grade in reversed(list(enumerate(GRADES))):
