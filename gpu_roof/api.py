@@ -26,6 +26,7 @@ def assess(
     crs: Any = None,
     z_unit: str | None = None,
     dem: str | PathLike[str] | None = None,
+    ortho: str | PathLike[str] | None = None,
     align: bool = True,
     layer: str | None = None,
     encoding: str | None = None,
@@ -42,9 +43,13 @@ def assess(
     ``GpuRoofError``.
     """
     running = Running(backend=backend, workers=workers, cuspatial=cuspatial)
-    job = Job(method, settings or Settings(), running, threshold, priority, Path(model) if model else None)
+    job = Job(method, settings or Settings(), running, threshold, priority, _path(model))
     naming = {"id_field": id_field, "layer": layer, "encoding": encoding}
-    reading = Reading(crs=crs, z_unit=z_unit, dem=Path(dem) if dem else None, align=align, **naming)
+    reading = Reading(crs=crs, z_unit=z_unit, dem=_path(dem), ortho=_path(ortho), align=align, **naming)
     journal = Journal()
     inputs = open_inputs(cloud, footprints, reading, journal, before)
     return Assessment(*run_job(job, inputs, journal), inputs.surveys[0])
+
+
+def _path(name: str | PathLike[str] | None) -> Path | None:
+    return Path(name) if name else None

@@ -8,8 +8,8 @@ from typing import Any
 import geopandas as gpd
 
 from gpu_roof.io.atomic import check_output
-from gpu_roof.io.clouds import Survey
 from gpu_roof.io.results import WRITERS, write_result
+from gpu_roof.io.survey import Survey
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ class Reading:
     crs: str | None = option(None, "Supplies or overrides the cloud's CRS, as in EPSG:32618.", "CRS")
     z_unit: str | None = option(None, "Overrides the cloud's height unit.", "metre|foot|us-foot")
     dem: Path | None = option(None, "Terrain raster to take ground heights from.", "TIF")
+    ortho: Path | None = option(None, "Orthophoto to take the points' colours from.", "TIF")
     align: bool = option(True, "Shift footprints that lie a few metres off their roofs.")
     layer: str | None = option(None, "Layer of the footprint file, if it has several.", "NAME")
     encoding: str | None = option(None, "Text encoding of the footprint file, as in cp1252.", "NAME")

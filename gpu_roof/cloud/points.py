@@ -16,7 +16,7 @@ FARTHEST = 1e8
 
 @dataclass(frozen=True)
 class Cloud:
-    """Points, with the two attributes that the methods use."""
+    """Points, with the attributes that the methods use."""
 
     xyz: np.ndarray
     """(N, 3) float64, in metres."""
@@ -24,6 +24,8 @@ class Cloud:
     """(N,) uint8 ASPRS classes; 0 where there are none."""
     early: np.ndarray
     """(N,) bool: the pulse went on to a later return."""
+    colour: np.ndarray | None = None
+    """(N, 3) uint8 red, green and blue. Pure black stands for none."""
 
     @classmethod
     def from_xyz(cls, xyz: np.ndarray) -> Self:
@@ -36,9 +38,15 @@ class Cloud:
         if len(parts) == 1:
             return parts[0]
         parts = parts or [cls.from_xyz(np.empty((0, 3)))]
-        return cls(
-            *(np.concatenate([getattr(p, name) for p in parts]) for name in ("xyz", "classes", "early"))
+        xyz, classes, early = (
+            np.concatenate([getattr(p, name) for p in parts]) for name in ("xyz", "classes", "early")
         )
+        plain = all(part.colour is None for part in parts)
+        return cls(xyz, classes, early, None if plain else np.concatenate([part.rgb() for part in parts]))
+
+    def rgb(self) -> np.ndarray:
+        """The colours (N, 3), black if there are none."""
+        return np.zeros((len(self), 3), np.uint8) if self.colour is None else self.colour
 
     def __len__(self) -> int:
         return len(self.xyz)
@@ -46,12 +54,17 @@ class Cloud:
     def take(self, which: np.ndarray) -> Self:
         """The points picked by indices or a mask."""
         index = np.flatnonzero(which) if which.dtype == bool else which
-        return type(self)(self.xyz.take(index, axis=0), self.classes[index], self.early[index])
+        colour = None if self.colour is None else self.colour.take(index, axis=0)
+        return type(self)(self.xyz.take(index, axis=0), self.classes[index], self.early[index], colour)
 
     def within(self, box: Sequence[float] | np.ndarray) -> Self:
         """The points in ``box``. Its north and east edges are left out, so adjoining boxes share none."""
         x, y = self.xyz[:, 0], self.xyz[:, 1]
         return self.take((x >= box[0]) & (y >= box[1]) & (x < box[2]) & (y < box[3]))
+
+    def noise(self) -> np.ndarray:
+        """Mask (N,) of the points that are classed as noise, or withheld."""
+        return (self.classes == NOISE[0]) | (self.classes == NOISE[1])
 
     def finite(self) -> Self:
         """Without the points that are nowhere on Earth."""

@@ -11,20 +11,21 @@ import numpy as np
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.crs import Bounds
-from gpu_roof.io.rasters import open_raster, raster_crs, read_heights
+from gpu_roof.io.rasters import Window, open_raster, raster_crs, read_heights
 from gpu_roof.io.tile import Tile, file_stamp
 
 _WINDOW = 1024
 MOST_CELLS = 10**11
-
-Window = tuple[tuple[int, int], tuple[int, int]]
 
 
 def open_dsm(path: Path) -> Tile:
     """It is read by window, like a COPC file."""
     with open_raster(path) as raster:
         if raster.count > 2 or raster.dtypes[0] == "uint8":
-            raise GpuRoofError(f"{path}: this is a picture, not heights. Give a DSM: one band of elevations.")
+            raise GpuRoofError(
+                f"{path}: this is a picture, not heights. "
+                "Give a DSM, with one band of elevations, and the picture as --ortho."
+            )
         if raster.height * raster.width > MOST_CELLS:
             raise GpuRoofError(
                 f"{path}: it has more than the limit of {MOST_CELLS:,} cells. Cut it into tiles."

@@ -16,16 +16,17 @@ from pyproj import CRS
 from gpu_roof.cloud.points import NOISE, Cloud
 from gpu_roof.io import geokeys
 from gpu_roof.io.crs import Bounds
-from gpu_roof.io.tile import CHUNK, Tile, explained, file_stamp
+from gpu_roof.io.tile import CHUNK, Palette, Tile, explained, file_stamp
 
 AREA_POINTS = 3_000_000
 """About how many points of a COPC file are read at once."""
-_NEEDED = Fields.XY_RETURNS_CHANNEL | Fields.Z | Fields.CLASSIFICATION | Fields.FLAGS
+_NEEDED = Fields.XY_RETURNS_CHANNEL | Fields.Z | Fields.CLASSIFICATION | Fields.FLAGS | Fields.RGB
+BANDS = ("red", "green", "blue")
 
 
 def open_las(path: Path) -> Tile:
     """Read the header alone."""
-    with _reader(path) as reader:
+    with las_reader(path) as reader:
         tile = _tile(str(path), reader.header, partial(_chunks, path.absolute()))
         return replace(tile, stamp=file_stamp(path), areas=_copc_areas(path.absolute(), reader.header))
 
@@ -33,33 +34,40 @@ def open_las(path: Path) -> Tile:
 def las_data_tile(data: laspy.LasData) -> Tile:
     """A tile of points that laspy already holds."""
     data.update_header()
-    return _tile("the LasData", data.header, lambda: iter([_cloud(data.points)]))
+    return _tile("the LasData", data.header, lambda: iter([_cloud(data.points, Palette())]))
 
 
-def write_las(cloud: Cloud, crs: CRS, path: Path) -> None:
-    """Write LAS 1.4 to the millimetre, compressed if ``path`` ends in .laz."""
-    header = laspy.LasHeader(version="1.4", point_format=6)
+def write_las(cloud: Cloud, crs: CRS, path: Path, labels: np.ndarray | None = None) -> None:
+    """Write LAS 1.4 to the millimetre, compressed if ``path`` ends in .laz. ``labels`` go in ``label``."""
+    header = laspy.LasHeader(version="1.4", point_format=6 if cloud.colour is None else 7)
+    if labels is not None:
+        header.add_extra_dim(laspy.ExtraBytesParams("label", np.int8))
     header.scales, header.offsets = np.full(3, 0.001), np.floor(cloud.xyz.min(axis=0))
     header.add_crs(crs)
     data = laspy.LasData(header)
     data.xyz, data.classification = cloud.xyz, cloud.classes
     second = np.r_[False, cloud.early[:-1]] & ~cloud.early
     data.return_number, data.number_of_returns = 1 + second, 1 + (second | cloud.early)
+    if cloud.colour is not None:
+        data.red, data.green, data.blue = cloud.colour.T * np.uint16(257)
+    if labels is not None:
+        data.label = labels
     data.write(path)
 
 
 @contextmanager
-def _reader(path: Path) -> Iterator[laspy.LasReader]:
+def las_reader(path: Path, fields: Fields = _NEEDED) -> Iterator[laspy.LasReader]:
+    """A checked file. Only ``fields`` are decompressed."""
     with explained(path, "LAS or LAZ"):
         _check_layout(path)
-        with laspy.open(path, decompression_selection=_NEEDED) as reader:
+        with laspy.open(path, decompression_selection=fields) as reader:
             yield reader
 
 
 def sample_las(path: Path, budget: int) -> tuple[Cloud, int | None]:
     """About ``budget`` points from all through the file, its end included; and the bits in its colours."""
     with explained(path, "LAS or LAZ"), laspy.open(path) as reader:
-        count, clouds, brightest = reader.header.point_count, [], 0
+        count, clouds, palette = reader.header.point_count, [], Palette()
         size = count if count <= budget else max(budget // 4, 1000)
         for start in np.unique(np.linspace(0, max(count - size, 0), 4).astype(int)).tolist():
             if start:
@@ -67,13 +75,8 @@ def sample_las(path: Path, budget: int) -> tuple[Cloud, int | None]:
             points = reader.read_points(size)
             if len(points) < min(size, count):
                 raise ValueError("it is cut short")
-            clouds.append(_cloud(points))
-            if "red" in points.array.dtype.names:
-                brightest = max(
-                    brightest, *(int(points.array[band].max()) for band in ("red", "green", "blue"))
-                )
-    # Many writers put 8-bit values in the 16-bit fields, or leave them all zero.
-    return Cloud.join(clouds), None if brightest == 0 else 8 if brightest < 256 else 16
+            clouds.append(_cloud(points, palette))
+    return Cloud.join(clouds), palette.bits
 
 
 def _check_layout(path: Path) -> None:
@@ -108,11 +111,17 @@ def _tile(name: str, header: laspy.LasHeader, read: Callable[[], Iterator[Cloud]
 
 
 def _chunks(path: Path) -> Iterator[Cloud]:
-    with _reader(path) as reader:
+    return (cloud for cloud, _ in las_records(path, _NEEDED))
+
+
+def las_records(path: Path, fields: Fields) -> Iterator[tuple[Cloud, laspy.ScaleAwarePointRecord]]:
+    """Each chunk of the file, as a cloud and as it is stored."""
+    palette = Palette()
+    with las_reader(path, fields) as reader:
         count = 0
         for points in reader.chunk_iterator(max(CHUNK * 40 // max(reader.header.point_format.size, 40), 1)):
             count += len(points)
-            yield _cloud(points)
+            yield _cloud(points, palette), points
         if count < reader.header.point_count:
             raise ValueError(f"it is cut short after {count:,} of {reader.header.point_count:,} points")
 
@@ -139,14 +148,20 @@ def _copc_area(path: Path, square: Bounds, bottom: float, top: float) -> Iterato
     ):
         slack = reader.header.scales
         low, high = np.array([*square[:2], bottom]) - slack, np.array([*square[2:], top]) + slack
-        cloud = _cloud(reader.query(laspy.Bounds(low, high)))
+        cloud = _cloud(reader.query(laspy.Bounds(low, high)), Palette())
     yield cloud.within(square)
 
 
-def _cloud(points: laspy.ScaleAwarePointRecord) -> Cloud:
+def _cloud(points: laspy.ScaleAwarePointRecord, palette: Palette) -> Cloud:
     xyz = np.empty((len(points), 3))
     for axis, name in enumerate("XYZ"):
         xyz[:, axis] = points.array[name] * points.scales[axis] + points.offsets[axis]
     classes = np.where(np.asarray(points.withheld), np.uint8(NOISE[0]), np.asarray(points.classification))
     number = np.asarray(points.return_number)
-    return Cloud(xyz, classes, (number > 0) & (number < np.asarray(points.number_of_returns)))
+    early, coloured = (
+        (number > 0) & (number < np.asarray(points.number_of_returns)),
+        "red" in points.array.dtype.names,
+    )
+    return Cloud(
+        xyz, classes, early, palette.colours([points.array[band] for band in BANDS]) if coloured else None
+    )

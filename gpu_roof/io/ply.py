@@ -10,7 +10,7 @@ import pandas as pd
 
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.io.tile import CHUNK, Tile, explained
-from gpu_roof.io.xyz import cloud_of_columns, scanned_tile
+from gpu_roof.io.xyz import Columns, clouds_of_columns, scanned_tile
 
 _TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}
 _TYPES |= {"float": "f4", "double": "f8"}
@@ -43,6 +43,12 @@ def _header(path: Path) -> tuple[str, int, np.dtype, int]:
 
 
 def _chunks(path: Path) -> Iterator[Cloud]:
+    with explained(path, "PLY"):
+        yield from clouds_of_columns(ply_columns(path))
+
+
+def ply_columns(path: Path) -> Iterator[Columns]:
+    """Every property of the vertices, in chunks."""
     with explained(path, "PLY"), path.open("rb") as file:
         form, count, record, start = _header(path)
         file.seek(start)
@@ -62,6 +68,6 @@ def _chunks(path: Path) -> Iterator[Cloud]:
             if len(part) == 0:
                 break
             count -= len(part)
-            yield cloud_of_columns({name: np.asarray(part[name]) for name in record.names or ()})
+            yield {name: np.asarray(part[name]) for name in record.names or ()}
         if count:
             raise ValueError("it is cut short")

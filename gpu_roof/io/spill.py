@@ -11,12 +11,12 @@ import numpy as np
 from gpu_roof.cloud.index import GridIndex, cell_of
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.errors import GpuRoofError
-from gpu_roof.io.clouds import Part
+from gpu_roof.io.survey import Part
 
 BIN = 25.0
 """Side of the squares that points are filed under, in metres."""
 _FETCH = 250_000
-_RECORD = np.dtype([("xyz", "f8", 3), ("classes", "u1"), ("early", "?")])
+_RECORD = np.dtype([("xyz", "f8", 3), ("classes", "u1"), ("early", "?"), ("colour", "u1", 3)])
 
 
 def touching(bins: np.ndarray, box: np.ndarray) -> np.ndarray:
@@ -36,13 +36,15 @@ class Spill:
     dropped: int = 0
     error: str = ""
     """Why the tile could not be read. Then it has no runs."""
+    coloured: bool = False
 
     @classmethod
     def of(cls, cloud: Cloud) -> Self:
         """Points filed by bin, in memory."""
         index = GridIndex(cloud.xyz, BIN)
         cloud, start = cloud.take(index.order), index.starts()
-        return cls(cloud, cell_of(cloud.xyz[start, :2], BIN), start, np.diff(start, append=len(cloud)))
+        bins, length = cell_of(cloud.xyz[start, :2], BIN), np.diff(start, append=len(cloud))
+        return cls(cloud, bins, start, length, coloured=cloud.colour is not None)
 
     def within(self, box: np.ndarray) -> Self:
         """The runs that may have points in ``box``."""
@@ -68,7 +70,8 @@ class Spill:
                 if file.readinto(target.data) != len(target):
                     raise OSError(f"{self.store} is cut short")
                 filled += stop - start
-        return Cloud(records["xyz"].copy(), records["classes"].copy(), records["early"].copy())
+        colour = records["colour"].copy() if self.coloured else None
+        return Cloud(records["xyz"].copy(), records["classes"].copy(), records["early"].copy(), colour)
 
 
 def spill_part(part: Part, folder: Path, keep: bool, advance: Callable[[int], None] | None) -> Spill:
@@ -78,6 +81,7 @@ def spill_part(part: Part, folder: Path, keep: bool, advance: Callable[[int], No
     """
     path, held = folder / f"{uuid.uuid4().hex}.points", []  # A rerun after a lost worker gets a new file.
     bins, lengths, dropped = [np.empty((0, 2), np.int64)], [np.empty(0, np.int64)], 0
+    coloured = False
     try:
         for cloud, lost in part.chunks():
             filed = Spill.of(cloud)
@@ -85,7 +89,7 @@ def spill_part(part: Part, folder: Path, keep: bool, advance: Callable[[int], No
             cloud = filed.store
             bins.append(filed.bins)
             lengths.append(filed.length)
-            dropped += lost
+            dropped, coloured = dropped + lost, coloured or filed.coloured
             folder.stat()
             if keep and part.tile.stamp:
                 _append(cloud, path)
@@ -96,14 +100,14 @@ def spill_part(part: Part, folder: Path, keep: bool, advance: Callable[[int], No
     except GpuRoofError as error:
         return Spill(path, bins[0], lengths[0], lengths[0], error=str(error))
     length = np.concatenate(lengths)
-    return Spill(
-        Cloud.join(held) if held else path, np.concatenate(bins), np.cumsum(length) - length, length, dropped
-    )
+    store = Cloud.join(held) if held else path
+    return Spill(store, np.concatenate(bins), np.cumsum(length) - length, length, dropped, coloured=coloured)
 
 
 def _append(cloud: Cloud, path: Path) -> None:
     records = np.empty(len(cloud), _RECORD)
     records["xyz"], records["classes"], records["early"] = cloud.xyz, cloud.classes, cloud.early
+    records["colour"] = 0 if cloud.colour is None else cloud.colour
     with path.open("ab") as file:
         file.write(records.view(np.uint8).data)
 

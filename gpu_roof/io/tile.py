@@ -1,6 +1,6 @@
 """One file of a survey, or one array, whatever its format."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -37,12 +37,40 @@ class Tile:
     """Where the file has a spatial index: true bounds and a reader for each part of it."""
 
 
+class Palette:
+    """Brings the colours of one file to eight bits.
+
+    Many writers put 8-bit values in 16-bit fields, or leave them all zero, and text may hold fractions. So
+    the depth is that of the brightest value yet seen.
+    """
+
+    def __init__(self) -> None:
+        self.brightest = 0.0
+
+    @property
+    def bits(self) -> int | None:
+        """8 or 16, or None while all has been black."""
+        return None if self.brightest == 0 else 8 if self.brightest < 256 else 16
+
+    def colours(self, bands: Sequence[np.ndarray]) -> np.ndarray | None:
+        """(N, 3) uint8 from red, green and blue; None while all has been black."""
+        rgb = np.column_stack(bands)
+        fractions = rgb.dtype.kind == "f"
+        rgb = np.nan_to_num(rgb).clip(0, 65535) if fractions else rgb
+        self.brightest = max(self.brightest, float(rgb.max(initial=0)))
+        if self.bits is None:
+            return None
+        if fractions and self.brightest <= 1:
+            return np.rint(rgb * 255).astype(np.uint8)
+        return (rgb // 256 if self.bits == 16 else rgb).astype(np.uint8)
+
+
 @contextmanager
 def explained(path: Path, kind: str) -> Iterator[None]:
     """Put whatever goes wrong in reading a file of this ``kind`` in plain words."""
     try:
         yield
-    except (KeyboardInterrupt, SystemExit, GeneratorExit):
+    except (KeyboardInterrupt, SystemExit, GeneratorExit, GpuRoofError):
         raise
     except OSError as error:
         raise GpuRoofError(f"{path}: cannot be read ({error.strerror or error}). Check the file.") from None

@@ -1,7 +1,7 @@
 """Clouds as columns of text: XYZ, CSV and the like."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ import pandas as pd
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.io.geokeys import declared_crs
 from gpu_roof.io.text import sniff_encoding
-from gpu_roof.io.tile import CHUNK, Tile, explained, file_stamp
+from gpu_roof.io.tile import CHUNK, Palette, Tile, explained, file_stamp
 
 _NAMES = {
     "x": ("x", "e", "east", "easting", "lon", "long", "longitude"),
@@ -21,9 +21,17 @@ _NAMES = {
     "class": ("class", "classification"),
     "return": ("returnnumber",),
     "returns": ("numberofreturns",),
+    "red": ("r", "red", "diffusered", "rf"),
+    "green": ("g", "green", "diffusegreen", "gf"),
+    "blue": ("b", "blue", "diffuseblue", "bf"),
 }
 _ROLES = {name: role for role, names in _NAMES.items() for name in names}
+_BANDS = ("red", "green", "blue")
+_UNNAMED = {6: ("x", "y", "z", *_BANDS), 7: ("x", "y", "z", "", *_BANDS), 9: ("x", "y", "z", *_BANDS)}
+"""What photogrammetry programs write with no header: colours, after an intensity or before normals."""
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+
+Columns = dict[str, np.ndarray]
 
 
 def open_xyz(path: Path) -> Tile:
@@ -61,15 +69,26 @@ def scanned_tile(path: Path, read: Callable[[], Iterator[Cloud]], single: bool =
     )
 
 
-def cloud_of_columns(columns: dict[str, np.ndarray]) -> Cloud:
-    """A cloud from columns with any of the usual names."""
+def clouds_of_columns(chunks: Iterable[Columns]) -> Iterator[Cloud]:
+    """Clouds from the chunks of one file, whose columns have any of the usual names."""
+    palette = Palette()
+    return (_cloud(columns, palette) for columns in chunks)
+
+
+def _cloud(columns: Columns, palette: Palette) -> Cloud:
     found = {_role(name): values for name, values in reversed(columns.items())}
     if not {"x", "y", "z"} <= set(found):
         raise ValueError("it has no x, y and z")
     none = np.zeros(len(found["x"]))
     number, classes = found.get("return", none), np.nan_to_num(found.get("class", none)).clip(0, 255)
     xyz = np.column_stack([found[axis] for axis in "xyz"]).astype(np.float64)
-    return Cloud(xyz, classes.astype(np.uint8), (number > 0) & (number < found.get("returns", none)))
+    colour = palette.colours([found[band] for band in _BANDS]) if set(_BANDS) <= set(found) else None
+    return Cloud(xyz, classes.astype(np.uint8), (number > 0) & (number < found.get("returns", none)), colour)
+
+
+def same_name(stored: str, wanted: str) -> bool:
+    """Whether a field is the one asked for, in any case. CloudCompare puts "scalar_" before a name."""
+    return bool(wanted) and wanted.lower() in (stored.lower(), stored.lower().removeprefix("scalar_"))
 
 
 def _role(name: str) -> str | None:
@@ -98,7 +117,7 @@ def _layout(path: Path) -> dict[str, Any]:
                 or not all(map(_NUMBER.fullmatch, cells[:3]))
             ):
                 raise ValueError("none of its columns are named x, y and z")
-            columns = {n: name for n, name in enumerate(named[-1] if named else "xyz") if _role(name)}
+            columns = dict(enumerate(named[-1] if named else _guess_names(lines[start : start + 200], mark)))
             comma = mark != "," and any(
                 "," in cell and _NUMBER.fullmatch(cell)
                 for text in lines[start : start + 200]
@@ -114,14 +133,33 @@ def _layout(path: Path) -> dict[str, Any]:
     raise ValueError("no line of it holds three numbers")
 
 
+def _guess_names(lines: list[str], mark: str | None) -> tuple[str, ...]:
+    """Three more columns are colours only if each holds whole numbers, some too large for a class."""
+    rows = [_cells(line, mark) for line in lines[:-1] or lines if line.strip()]
+    names = _UNNAMED.get(len(rows[0]), ())
+    bands = [
+        [cell for row in rows for cell in row[n : n + 1]] for n, name in enumerate(names) if name in _BANDS
+    ]
+    coloured = bands and all(all(map(str.isdecimal, band)) and max(map(int, band)) > 31 for band in bands)
+    return names if coloured else ("x", "y", "z")
+
+
 def _cells(line: str, mark: str | None) -> list[str]:
     return [cell.strip().strip("\"'") for cell in line.lstrip("/#\ufeff").split(mark)]
 
 
 def _chunks(path: Path) -> Iterator[Cloud]:
     with explained(path, "text cloud"):
+        yield from clouds_of_columns(xyz_columns(path))
+
+
+def xyz_columns(path: Path, extra: str = "") -> Iterator[Columns]:
+    """The columns that a cloud is made of, and any called ``extra``, in chunks."""
+    with explained(path, "text cloud"):
         layout = _layout(path)
-        columns = layout.pop("columns")
+        columns = {
+            n: name for n, name in layout.pop("columns").items() if _role(name) or same_name(name, extra)
+        }
         options = {
             "header": None,
             "dtype": float,
@@ -134,4 +172,4 @@ def _chunks(path: Path) -> Iterator[Cloud]:
         ) as parts:
             for part in parts:
                 part = part.dropna(how="all")
-                yield cloud_of_columns({name: part[number].to_numpy() for number, name in columns.items()})
+                yield {name: part[number].to_numpy() for number, name in columns.items()}

@@ -7,9 +7,10 @@ import shapely
 
 from gpu_roof.cloud.index import grown
 from gpu_roof.errors import GpuRoofError
-from gpu_roof.io.clouds import Part, Survey
 from gpu_roof.io.spill import BIN, Spill, touching
 from gpu_roof.io.state import State, fingerprint
+from gpu_roof.io.survey import Part, Survey
+from gpu_roof.io.tile import file_stamp
 from gpu_roof.journal import Journal, listing
 
 
@@ -47,7 +48,8 @@ class Atlas:
         for number, survey in enumerate(surveys):
             for part in survey.parts():
                 tile = part.tile
-                key = fingerprint(number, tile.stamp, tile.bounds, tile.crs, tile.z_unit, part.plane.crs)
+                reading = tile.crs, tile.z_unit, part.plane.crs, part.ortho and file_stamp(part.ortho)
+                key = fingerprint(number, tile.stamp, tile.bounds, *reading)
                 self.entries.append(entry := Entry(part, number, key, part.box()))
                 if saved := state.load(key):
                     entry.bins, (entry.points, entry.dropped) = saved["bins"], saved["counts"].tolist()

@@ -8,10 +8,11 @@ import numpy as np
 import shapely
 
 from gpu_roof.errors import GpuRoofError
-from gpu_roof.io.clouds import Survey, open_tiles, settle_survey
+from gpu_roof.io.clouds import open_tiles
 from gpu_roof.io.crs import HEIGHT_UNITS, crs_name, horizontal, parse_crs
 from gpu_roof.io.footprints import Footprints, read_footprints, repair_outlines
-from gpu_roof.io.rasters import sample_dem
+from gpu_roof.io.rasters import sample_dem, sample_ortho
+from gpu_roof.io.survey import Survey, settle_survey
 from gpu_roof.journal import Journal, listing
 from gpu_roof.options import Reading, choose
 
@@ -63,6 +64,10 @@ def open_inputs(
     elif reading.id_field or reading.layer:
         raise GpuRoofError("--id-field and --layer are about the footprints. Give --footprints too.")
     survey = settle_survey(tiles, given, rows.table.crs if rows else None, z_unit, journal)
+    if reading.ortho:
+        sample_ortho(reading.ortho, np.empty((0, 2)), survey.plane)  # Fail now if it cannot be used.
+        survey = replace(survey, ortho=reading.ortho.absolute())
+        journal.note(f"The colours are from {reading.ortho}.")
     journal.note(f"Lengths are measured in {crs_name(survey.plane.crs)}.")
     surveys, crs = [survey], horizontal(survey.tiles[0].crs or survey.plane.crs)
     if before is not None:

@@ -16,8 +16,8 @@ from matplotlib.figure import Figure
 
 from gpu_roof.grades import COLOURS, GRADES, INTACT, NOT_ANALYSED
 from gpu_roof.io.atomic import staged
-from gpu_roof.io.clouds import Survey
 from gpu_roof.io.results import centres
+from gpu_roof.io.survey import Survey
 from gpu_roof.report.figures import INK
 from gpu_roof.report.map import mapped_outlines
 from gpu_roof.report.webmap import bokeh_script, map_figure
