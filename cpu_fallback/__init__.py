@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cpu_fallback import graphs, neighbourhoods, polygons, shapes, splines, tracing
+from cpu_fallback import balls, graphs, neighbourhoods, polygons, shapes, splines, supervoxels, tracing
 
 
 class NumpyBackend:
@@ -17,6 +17,11 @@ class NumpyBackend:
     signed_distance = staticmethod(polygons.signed_distance)
     label_components = staticmethod(graphs.label_components)
     local_shapes = staticmethod(neighbourhoods.local_shapes)
+    ball_shapes = staticmethod(balls.ball_shapes)
+    ball_histograms = staticmethod(balls.ball_histograms)
+    ball_textures = staticmethod(balls.ball_textures)
+    flood_supervoxels = staticmethod(supervoxels.flood_supervoxels)
+    refine_supervoxels = staticmethod(supervoxels.refine_supervoxels)
     solve_splines = staticmethod(splines.solve_splines)
     evaluate_splines = staticmethod(splines.evaluate_splines)
     trace_contours = staticmethod(tracing.trace_contours)

@@ -5,8 +5,8 @@ import numpy as np
 from cpu_fallback.jit import kernel
 
 
-@kernel(inline="always")
-def _eigenvalues(
+@kernel
+def eigenvalues(
     xx: float, yy: float, zz: float, xy: float, xz: float, yz: float
 ) -> tuple[float, float, float]:
     """Of a symmetric 3 × 3 matrix, ascending, by the trigonometric solution of its cubic."""
@@ -17,6 +17,26 @@ def _eigenvalues(
     angle = np.arccos(min(max(determinant / max(2 * radius**3, 1e-300), -1.0), 1.0)) / 3
     most, least = mean + 2 * radius * np.cos(angle), mean + 2 * radius * np.cos(angle + 2 * np.pi / 3)
     return max(least, 0.0), max(3 * mean - most - least, 0.0), most
+
+
+@kernel(inline="always")
+def upward_normal(
+    xx: float, yy: float, zz: float, xy: float, xz: float, yz: float, least: float, most: float
+) -> tuple[float, float, float]:
+    """The eigenvector of the ``least`` eigenvalue; straight up if the matrix spans no plane."""
+    # Every column of the adjugate lies along the normal. The longest is the most exact.
+    a, b, c = xx - least, yy - least, zz - least
+    u, v, w = b * c - yz * yz, a * c - xz * xz, a * b - xy * xy
+    if max(u, v, w) <= 1e-6 * most * most + 1e-24:
+        u, v, w = 0.0, 0.0, 1.0
+    elif w >= u and w >= v:
+        u, v = xy * yz - xz * b, xy * xz - yz * a
+    elif u >= v:
+        v, w = xz * yz - xy * c, xy * yz - xz * b
+    else:
+        u, w = xz * yz - xy * c, xy * xz - yz * a
+    scale = (1.0 if w >= 0 else -1.0) / np.sqrt(u * u + v * v + w * w)
+    return u * scale, v * scale, w * scale
 
 
 @kernel
@@ -37,20 +57,10 @@ def local_shapes(points: np.ndarray, neighbours: np.ndarray) -> tuple[np.ndarray
         x, y, z = x * share, y * share, z * share
         xx, yy, zz = xx * share - x * x, yy * share - y * y, zz * share - z * z
         xy, xz, yz = xy * share - x * y, xz * share - x * z, yz * share - y * z
-        least, middle, most = _eigenvalues(xx, yy, zz, xy, xz, yz)
-        # Every column of the adjugate lies along the normal. The longest is the most exact.
-        a, b, c = xx - least, yy - least, zz - least
-        u, v, w = b * c - yz * yz, a * c - xz * xz, a * b - xy * xy
-        if max(u, v, w) <= 1e-6 * most * most + 1e-24:
-            u, v, w = 0.0, 0.0, 1.0
-        elif w >= u and w >= v:
-            u, v = xy * yz - xz * b, xy * xz - yz * a
-        elif u >= v:
-            v, w = xz * yz - xy * c, xy * yz - xz * b
-        else:
-            u, w = xz * yz - xy * c, xy * xz - yz * a
-        scale = (1.0 if w >= 0 else -1.0) / np.sqrt(u * u + v * v + w * w)
+        least, middle, most = eigenvalues(xx, yy, zz, xy, xz, yz)
         centres[point, 0], centres[point, 1], centres[point, 2] = px + x, py + y, pz + z
         spreads[point, 0], spreads[point, 1], spreads[point, 2] = least, middle, most
-        normals[point, 0], normals[point, 1], normals[point, 2] = u * scale, v * scale, w * scale
+        normals[point, 0], normals[point, 1], normals[point, 2] = upward_normal(
+            xx, yy, zz, xy, xz, yz, least, most
+        )
     return centres, spreads, normals

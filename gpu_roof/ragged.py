@@ -53,3 +53,21 @@ def quantile_by(index: Array, values: Array, share: float, size: int, xp: Any) -
     counts = count_by(index, size, xp)
     picked = keys[offsets_of(counts, xp)[:-1] + (share * counts).astype(xp.int64)]
     return xp.where(counts > 0, ((picked & (2**40 - 1)) - 2**39) / 2**20, xp.inf)
+
+
+def mean_rows_by(index: Array, rows: Array, size: int, xp: Any) -> Array:
+    """Mean (size, D) of ``rows`` (N, D) for each ``index`` below ``size``, in their type; 0 for none."""
+    sums = xp.stack([sum_by(index, rows[:, column], size, xp) for column in range(rows.shape[1])], axis=1)
+    return (sums / xp.maximum(count_by(index, size, xp), 1)[:, None]).astype(rows.dtype)
+
+
+def run_starts(ordered: Array, xp: Any) -> Array:
+    """Mask of the first of each run of equal values."""
+    return ordered != xp.concatenate([ordered[:1] - 1, ordered[:-1]])
+
+
+def number_keys(keys: Array, xp: Any) -> tuple[Array, Array]:
+    """The distinct ``keys`` (N,), ascending, and the place of each key among them."""
+    ordered = xp.sort(keys)
+    distinct = ordered[run_starts(ordered, xp)]
+    return distinct, xp.searchsorted(distinct, keys)

@@ -48,6 +48,11 @@ class Cloud:
         """The colours (N, 3), black if there are none."""
         return np.zeros((len(self), 3), np.uint8) if self.colour is None else self.colour
 
+    def coloured(self) -> np.ndarray:
+        """Mask (N,) of the points that have a colour."""
+        red, green, blue = self.rgb().T
+        return (red | green | blue) > 0
+
     def __len__(self) -> int:
         return len(self.xyz)
 

@@ -6,7 +6,7 @@ import cupy
 import numpy as np
 from cupyx.scipy.linalg import solve_triangular
 
-from gpu_roof.backend import Array
+from gpu_roof.backend import Array, Balls
 from gpu_roof.cuda.kernels import Kernels
 from gpu_roof.ragged import offsets_of
 
@@ -63,6 +63,46 @@ class CudaBackend:
             "local_shapes", len(points), points, neighbours, len(neighbours), centres, spreads, normals
         )
         return centres, spreads, normals
+
+    def ball_shapes(self, balls: Balls, sizes: int) -> tuple[Array, Array]:
+        spreads, normals = cupy.empty_like(balls.points), cupy.empty_like(balls.points)
+        self._launch("ball_shapes", len(spreads), *balls, sizes, spreads, normals)
+        return spreads, normals
+
+    def ball_histograms(self, balls: Balls, normals: Array) -> Array:
+        simple, fast = (cupy.empty((len(normals), 33), dtype=cupy.float32) for _ in range(2))
+        self._launch("pair_histograms", len(normals), *balls, normals, simple)
+        self._launch("blend_histograms", len(normals), *balls, simple, fast)
+        return fast
+
+    def ball_textures(self, balls: Balls, normals: Array, greys: Array) -> Array:
+        textures = cupy.empty((len(normals), 2), dtype=cupy.float32)
+        self._launch("ball_textures", len(normals), *balls, normals, greys, textures)
+        return textures
+
+    def flood_supervoxels(self, labels: Array, neighbours: Array, voxels: Array, centres: Array) -> Array:
+        flooded = cupy.empty_like(labels)
+        self._launch(
+            "flood_supervoxels", len(labels), labels, neighbours, len(neighbours), voxels, centres, flooded
+        )
+        return flooded
+
+    def refine_supervoxels(
+        self, labels: Array, neighbours: Array, voxel: Array, points: Array, centres: Array
+    ) -> Array:
+        refined = cupy.empty_like(voxel)
+        self._launch(
+            "refine_supervoxels",
+            len(voxel),
+            labels,
+            neighbours,
+            *neighbours.shape,
+            voxel,
+            points,
+            centres,
+            refined,
+        )
+        return refined
 
     def solve_splines(self, xy: Array, rhs: Array, counts: Array, ridge: float) -> Array:
         # CuPy's stacked `solve` falls back to a Python loop above 256 rows. Cholesky stays batched.

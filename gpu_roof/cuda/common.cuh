@@ -16,3 +16,46 @@ __device__ inline i64 owner_of(i64 item, const i64* offsets, i64 size) {
     }
     return low;
 }
+
+// Sums over some points, taken about a nearby origin. cpu_fallback/neighbourhoods.py explains the formulas.
+struct Moments {
+    double n = 0, x = 0, y = 0, z = 0, xx = 0, yy = 0, zz = 0, xy = 0, xz = 0, yz = 0;
+
+    __device__ void add(double dx, double dy, double dz) {
+        n += 1, x += dx, y += dy, z += dz;
+        xx += dx * dx, yy += dy * dy, zz += dz * dz, xy += dx * dy, xz += dx * dz, yz += dy * dz;
+    }
+
+    // The mean and the covariance, in place of the sums.
+    __device__ Moments central() const {
+        const double share = 1 / fmax(n, 1.0), a = x * share, b = y * share, c = z * share;
+        return {n, a, b, c, xx * share - a * a, yy * share - b * b, zz * share - c * c,
+                xy * share - a * b, xz * share - a * c, yz * share - b * c};
+    }
+
+    // Of central moments, ascending.
+    __device__ void eigenvalues(double* values) const {
+        const double mean = (xx + yy + zz) / 3, a = xx - mean, b = yy - mean, c = zz - mean;
+        const double radius = sqrt((a * a + b * b + c * c + 2 * (xy * xy + xz * xz + yz * yz)) / 6);
+        const double determinant = a * (b * c - yz * yz) - xy * (xy * c - yz * xz) + xz * (xy * yz - b * xz);
+        const double angle = acos(fmin(fmax(determinant / fmax(2 * radius * radius * radius, 1e-300), -1.0), 1.0)) / 3;
+        const double most = mean + 2 * radius * cos(angle), least = mean + 2 * radius * cos(angle + 2.0943951023931953);
+        values[0] = fmax(least, 0.0), values[1] = fmax(3 * mean - most - least, 0.0), values[2] = most;
+    }
+
+    template <class Real> __device__ void upward_normal(const double* values, Real* normal) const {
+        const double a = xx - values[0], b = yy - values[0], c = zz - values[0];
+        double u = b * c - yz * yz, v = a * c - xz * xz, w = a * b - xy * xy;
+        if (fmax(fmax(u, v), w) <= 1e-6 * values[2] * values[2] + 1e-24) {
+            u = 0, v = 0, w = 1;
+        } else if (w >= u && w >= v) {
+            u = xy * yz - xz * b, v = xy * xz - yz * a;
+        } else if (u >= v) {
+            v = xz * yz - xy * c, w = xy * yz - xz * b;
+        } else {
+            u = xz * yz - xy * c, w = xy * xz - yz * a;
+        }
+        const double scale = (w >= 0 ? 1.0 : -1.0) / sqrt(u * u + v * v + w * w);
+        normal[0] = u * scale, normal[1] = v * scale, normal[2] = w * scale;
+    }
+};

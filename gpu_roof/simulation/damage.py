@@ -13,7 +13,7 @@ REACH = 4.0
 """How far outside its frame a damaged building can lie, in metres."""
 
 
-def _waves(rng: np.random.Generator, wavelength: float, height: float) -> Surface:
+def waves(rng: np.random.Generator, wavelength: float, height: float) -> Surface:
     """Smooth random relief whose standard deviation is ``height``."""
     angle, phase = rng.uniform(0, 2 * np.pi, (2, 5))
     number = 2 * np.pi / (wavelength * rng.uniform(0.6, 1.6, 5))
@@ -28,7 +28,7 @@ def _waves(rng: np.random.Generator, wavelength: float, height: float) -> Surfac
     return relief
 
 
-def _slabs(rng: np.random.Generator, size: float, drop: float, tilt: float) -> Surface:
+def fragments(rng: np.random.Generator, size: float, drop: float, tilt: float) -> Surface:
     """Plane fragments about ``size`` across, with these standard deviations of height and slope."""
     table = rng.normal(0, 1, (3, 16, 16)) * np.array([drop, tilt * size, tilt * size])[:, None, None]
     angle, skew, (shift_s, shift_t) = rng.uniform(0, np.pi), rng.normal(0, 0.3), rng.random(2)
@@ -45,8 +45,8 @@ def _slabs(rng: np.random.Generator, size: float, drop: float, tilt: float) -> S
 
 
 def _rubble(rng: np.random.Generator) -> Surface:
-    mounds = _waves(rng, rng.uniform(4, 8), rng.uniform(0.15, 0.45))
-    pieces = _slabs(rng, rng.uniform(0.6, 1.6), rng.uniform(0.06, 0.22), 0.25)
+    mounds = waves(rng, rng.uniform(4, 8), rng.uniform(0.15, 0.45))
+    pieces = fragments(rng, rng.uniform(0.6, 1.6), rng.uniform(0.06, 0.22), 0.25)
     return lambda u, v: mounds(u, v) + pieces(u, v)
 
 
@@ -87,7 +87,7 @@ def heap(rng: np.random.Generator, building: Building) -> Surface:
 
 def heap_with_planes(rng: np.random.Generator, building: Building) -> Surface:
     """A heap with large slabs lying in it (3, 7b)."""
-    rubble, slabs = _rubble(rng), _slabs(rng, rng.uniform(3, 6), 0.5, 0.25)
+    rubble, slabs = _rubble(rng), fragments(rng, rng.uniform(3, 6), 0.5, 0.25)
     return _pile(
         rng, building, _heap_height(rng, building), lambda u, v: np.maximum(rubble(u, v), slabs(u, v))
     )
@@ -96,7 +96,10 @@ def heap_with_planes(rng: np.random.Generator, building: Building) -> Surface:
 def multilayer(rng: np.random.Generator, building: Building) -> Surface:
     """Floors stacked on each other, the top one broken into a few tilted slabs (2)."""
     height = 0.4 + building.eave * rng.uniform(0.2, 0.45)
-    slabs, grit = _slabs(rng, rng.uniform(4, 8), rng.uniform(0.2, 0.6), 0.15), _slabs(rng, 1.0, 0.04, 0.03)
+    slabs, grit = (
+        fragments(rng, rng.uniform(4, 8), rng.uniform(0.2, 0.6), 0.15),
+        fragments(rng, 1.0, 0.04, 0.03),
+    )
     return _with_debris(rng, building, lambda u, v: height + slabs(u, v) + grit(u, v), 0.9)
 
 
@@ -104,8 +107,8 @@ def top_pancake(rng: np.random.Generator, building: Building) -> Surface:
     """The roof has dropped a storey, cracked and twisted; the building is still tall (4c, 5, 5c)."""
     drop = min(rng.uniform(1.8, 2.8), building.eave - 0.8)
     twist, cracks = (
-        _waves(rng, rng.uniform(8, 16), rng.uniform(0.2, 0.5)),
-        _slabs(rng, rng.uniform(2, 5), 0.15, 0.1),
+        waves(rng, rng.uniform(8, 16), rng.uniform(0.2, 0.5)),
+        fragments(rng, rng.uniform(2, 5), 0.15, 0.1),
     )
     return _with_debris(
         rng, building, lambda u, v: building.top(u, v) - drop + twist(u, v) + cracks(u, v), 0.6
@@ -114,7 +117,7 @@ def top_pancake(rng: np.random.Generator, building: Building) -> Surface:
 
 def inclined_plane(rng: np.random.Generator, building: Building) -> Surface:
     """The supports of one side have failed, and the roof slopes down to it in one piece (1)."""
-    (ramp, span), sag = _ramp(rng, building), _waves(rng, 12, 0.06)
+    (ramp, span), sag = _ramp(rng, building), waves(rng, 12, 0.06)
     drop = min(building.eave * rng.uniform(0.45, 0.95), 0.7 * span)
     return _with_debris(rng, building, lambda u, v: building.top(u, v) - drop * ramp(u, v) + sag(u, v), 0.7)
 
@@ -144,7 +147,7 @@ def inclination(rng: np.random.Generator, building: Building) -> Surface:
 
 def partial(rng: np.random.Generator, building: Building) -> Surface:
     """A quarter to two thirds has collapsed along a ragged break; the rest stands."""
-    (ramp, span), ragged, fallen = _ramp(rng, building), _waves(rng, 4, 0.5), heap(rng, building)
+    (ramp, span), ragged, fallen = _ramp(rng, building), waves(rng, 4, 0.5), heap(rng, building)
     cut = rng.uniform(0.33, 0.62)
     return lambda u, v: np.where(ramp(u, v) + ragged(u, v) / span < cut, fallen(u, v), building.surface(u, v))
 

@@ -1,5 +1,6 @@
 """Where the buildings of a town stand."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,9 @@ from gpu_roof.simulation.roofs import ROOF_SHARES, Building, draw_eave, make_bui
 LOT_AREA = 330.0
 """Square metres of town for each building, streets included; it sets the length of the rows."""
 TERRACE_CHANCE = 0.05
+
+Builder = Callable[[np.random.Generator], tuple[str, list[Building]]]
+"""Gives a kind of roof, and the houses that stand in a row under it."""
 
 
 @dataclass(frozen=True)
@@ -37,13 +41,15 @@ def turn(xy: np.ndarray, angle: float) -> np.ndarray:
     return xy @ np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
 
 
-def lay_out(rng: np.random.Generator, count: int, shed_share: float) -> list[Lot]:
-    """Rows of detached houses and terraces along streets, each a little out of line."""
+def lay_out(
+    rng: np.random.Generator, count: int, shed_share: float, builder: Builder | None = None
+) -> list[Lot]:
+    """Rows of detached houses and terraces, or of what ``builder`` makes, each a little out of line."""
     row_length, lots = np.sqrt(count * LOT_AREA), list[Lot]()
     x = y = row_depth = 0.0
     while len(lots) < count:
-        terraced = bool(rng.random() < TERRACE_CHANCE)
-        kind, houses = _terrace(rng) if terraced else _detached(rng)
+        terraced = bool(rng.random() < TERRACE_CHANCE) and builder is None
+        kind, houses = _terrace(rng) if terraced else (builder or _detached)(rng)
         if shed_share and not terraced and rng.random() < shed_share:
             kind, houses = _shed(rng)
         houses = houses[: count - len(lots)]

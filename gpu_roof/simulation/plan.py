@@ -10,7 +10,7 @@ class TownPlan(Bounded):
     """The defaults follow the study area of He et al. 2016."""
 
     buildings: int = bounded(1875, 1, 20_000, "Number of buildings.")
-    density: float = bounded(3.4, 0.1, 500, "Pulses per square metre.")
+    density: float = bounded(3.4, 0.1, 500, "Pulses, or drone points, per square metre.")
     noise: float = bounded(0.05, 0, 1, "Standard deviation of each coordinate, in metres.")
     slope: float = bounded(0.02, 0, 0.5, "Gradient of the terrain.")
     damage_share: float = bounded(0.41, 0, 1, "Share of the buildings that are damaged.")
@@ -22,3 +22,5 @@ class TownPlan(Bounded):
 
 
 DEMO_TOWN = TownPlan(buildings=600)
+FLIGHT = TownPlan(buildings=24, density=200, noise=0.02, damage_share=0.6)
+"""The defaults of a drone scene."""

@@ -29,6 +29,10 @@ class Town:
     cloud: Cloud
     buildings: gpd.GeoDataFrame
     """Imperfect footprints with ``id``, and the labels ``damaged``, ``roof``, ``damage`` and ``terraced``."""
+    labels: np.ndarray | None = None
+    """For each point of a drone survey: 1 damaged, 0 intact, -1 not a building."""
+    holes: gpd.GeoDataFrame | None = None
+    """The holes in its roofs, with the ``id`` of the building."""
 
 
 def simulate_town(plan: TownPlan) -> Town:
@@ -43,16 +47,21 @@ def simulate_town(plan: TownPlan) -> Town:
         family, surface = damage_building(quake, building) if hit else ("none", building.surface)
         families.append(family)
         surfaces.append(surface)
+    buildings = label_lots(layout, lots, families)
+    return Town(_survey(survey, plan, lots, surfaces, plant_trees(layout, lots)), buildings)
+
+
+def label_lots(rng: np.random.Generator, lots: list[Lot], families: list[str]) -> gpd.GeoDataFrame:
+    """The footprints that a mapper would draw, with the truth."""
     labels = {
         "id": np.arange(len(lots)),
-        "damaged": damaged.astype(int),
+        "damaged": [int(family != "none") for family in families],
         "roof": [lot.kind for lot in lots],
         "damage": families,
         "terraced": [int(lot.terraced) for lot in lots],
     }
-    footprints = shapely.transform([_digitise(layout, lot) for lot in lots], lambda xy: xy + ORIGIN[:2])
-    cloud = _survey(survey, plan, lots, surfaces, _plant_trees(layout, lots))
-    return Town(cloud, gpd.GeoDataFrame(labels, geometry=footprints, crs=CRS))
+    footprints = shapely.transform([_digitise(rng, lot) for lot in lots], lambda xy: xy + ORIGIN[:2])
+    return gpd.GeoDataFrame(labels, geometry=footprints, crs=CRS)
 
 
 def _digitise(rng: np.random.Generator, lot: Lot) -> shapely.Geometry:
@@ -61,7 +70,7 @@ def _digitise(rng: np.random.Generator, lot: Lot) -> shapely.Geometry:
     return lot.place(shapely.transform(lot.building.outline, lambda uv: turn(uv * scale, angle) + shift))
 
 
-def _plant_trees(rng: np.random.Generator, lots: list[Lot]) -> np.ndarray:
+def plant_trees(rng: np.random.Generator, lots: list[Lot]) -> np.ndarray:
     """Rows of x, y, radius and top. Each tree stands by a wall, and many hang over the roof."""
     trees = []
     for lot in (lots[i] for i in rng.integers(len(lots), size=round(TREES_PER_BUILDING * len(lots)))):

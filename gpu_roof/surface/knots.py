@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from gpu_roof.backend import Array, Backend
-from gpu_roof.ragged import count_by, max_by, sum_by
+from gpu_roof.ragged import count_by, max_by, run_starts, sum_by
 from gpu_roof.surface.batch import RoofBatch
 
 SPACING = 0.5
@@ -139,7 +139,7 @@ def collect_surroundings(batch: RoofBatch, reach: float, backend: Backend) -> tu
 def _thin(keys: Array, covered: Array, shape: tuple[int, int, int], xp: Any) -> Knots:
     keys = _distinct(keys, xp)
     cells = keys >> _CELL_SHIFT
-    first = xp.flatnonzero(_starts(cells, xp))
+    first = xp.flatnonzero(run_starts(cells, xp))
     middle = (first + xp.concatenate([first[1:], xp.full(1, len(keys))])[: len(first)] - 1) // 2
     return _unpack(keys[xp.where(covered[cells[first]], first, middle)], shape, xp)
 
@@ -160,14 +160,9 @@ def _unpack(keys: Array, shape: tuple[int, int, int], xp: Any) -> Knots:
     return Knots(cell, (corner + (within + 0.5) / (1 << _XY_BITS)) * SPACING, height * _Z_STEP, shape)
 
 
-def _starts(ordered: Array, xp: Any) -> Array:
-    """Mask of the first of each run of equal values."""
-    return ordered != xp.concatenate([ordered[:1] - 1, ordered[:-1]])
-
-
 def _distinct(keys: Array, xp: Any) -> Array:
     keys = xp.sort(keys)
-    return keys[_starts(keys, xp)]
+    return keys[run_starts(keys, xp)]
 
 
 def _interior(batch: RoofBatch, insets: Array, shape: tuple[int, int, int], backend: Backend) -> Array:

@@ -1,0 +1,1 @@
+"""Labelled scenes as a drone and a photogrammetry program would record them."""
