@@ -46,10 +46,11 @@ def _members(balls: Any, point: int, found: np.ndarray) -> int:
 
 
 @kernel
-def ball_shapes(balls: Any, sizes: int) -> tuple[np.ndarray, np.ndarray]:
+def ball_shapes(balls: Any, sizes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Moments are summed shell by shell, so every size costs one pass and no sort."""
     points, found, shells = balls.points, _room(balls.runs), np.empty((sizes, 10))
     spreads, normals, per_shell = np.empty_like(points), np.empty_like(points), sizes / balls.radius**2
+    depths = np.empty(len(points), np.float32)
     for point in range(len(points)):
         shells[:] = 0
         for rank in range(_members(balls, point, found)):
@@ -58,7 +59,7 @@ def ball_shapes(balls: Any, sizes: int) -> tuple[np.ndarray, np.ndarray]:
             terms = (np.float32(1), dx, dy, dz, dx * dx, dy * dy, dz * dz, dx * dy, dx * dz, dy * dz)
             for term in range(10):
                 shells[shell, term] += terms[term]
-        best, chosen, values = np.inf, (0.0, 0.0, 0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
+        best, size, chosen, values = np.inf, 0, (0.0, 0.0, 0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
         for shell in range(sizes):
             for term in range(10 if shell else 0):
                 shells[shell, term] += shells[shell - 1, term]
@@ -67,13 +68,13 @@ def ball_shapes(balls: Any, sizes: int) -> tuple[np.ndarray, np.ndarray]:
                 trial = eigenvalues(*matrix)
                 entropy = _entropy(*trial)
                 if entropy < best:
-                    best, chosen, values = entropy, matrix, trial
+                    best, size, chosen, values = entropy, shell, matrix, trial
         spreads[point, 0], spreads[point, 1], spreads[point, 2] = values
         xx, yy, zz, xy, xz, yz = chosen
-        normals[point, 0], normals[point, 1], normals[point, 2] = upward_normal(
-            xx, yy, zz, xy, xz, yz, values[0], values[2]
-        )
-    return spreads, normals
+        nx, ny, nz = upward_normal(xx, yy, zz, xy, xz, yz, values[0], values[2])
+        normals[point, 0], normals[point, 1], normals[point, 2] = nx, ny, nz
+        depths[point] = (shells[size, 1] * nx + shells[size, 2] * ny + shells[size, 3] * nz) / shells[size, 0]
+    return spreads, normals, depths
 
 
 @kernel

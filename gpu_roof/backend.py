@@ -65,11 +65,11 @@ class Backend(Protocol):
         normal is straight up.
         """
 
-    def ball_shapes(self, balls: Balls, sizes: int) -> tuple[Array, Array]:
-        """Ascending covariance eigenvalues and upward normal, each (N, 3) float32, about each point.
+    def ball_shapes(self, balls: Balls, sizes: int) -> tuple[Array, Array, Array]:
+        """Ascending covariance eigenvalues (N, 3), upward normal (N, 3) and depth under the plane (N,).
 
-        Of ``sizes`` nested balls, evenly spaced in area, the one of least eigenentropy is taken. One with
-        under 10 points is passed over, unless it is the largest.
+        All are float32. Of ``sizes`` nested balls, evenly spaced in area, the one of least eigenentropy is
+        taken. One with under 10 points is passed over, unless it is the largest.
         """
 
     def ball_histograms(self, balls: Balls, normals: Array) -> Array:

@@ -11,6 +11,8 @@ WIDEST, SIZES = 0.75, 8
 """The largest neighbourhood, in metres, and how many are tried. They hold about 30 to 240 samples."""
 NEAR = 0.42
 """Radius of the histograms and of the texture, in metres."""
+NOISY = 0.04
+"""Metres of scatter past which a cloud is smoothed, or every roof in it would look like rubble."""
 _GREY_STEP = 0.1  # A grey level is this much brighter than the last, so shade leaves a texture as it is.
 
 
@@ -18,6 +20,10 @@ _GREY_STEP = 0.1  # A grey level is this much brighter than the last, so shade l
 class Surroundings:
     """Of each of N points. All are float32."""
 
+    points: Array
+    """(N, 3) as given; or in a noisy cloud, each moved onto its plane."""
+    noise: float
+    """How far the smoother quarter of the given points scatter about their planes, in metres."""
     spread: Array
     """(N, 3) eigenvalues, ascending, of the neighbourhood of least entropy."""
     normal: Array
@@ -25,6 +31,11 @@ class Surroundings:
     """(N, 33) FPFH."""
     texture: Array
     """(N, 2) angular second moment and entropy."""
+
+    @property
+    def smoothed(self) -> bool:
+        """Whether the points were moved."""
+        return self.noise > NOISY
 
 
 def sort_into_balls(points: Array, radius: float, xp: Any) -> tuple[Balls, Array]:
@@ -39,11 +50,10 @@ def sort_into_balls(points: Array, radius: float, xp: Any) -> tuple[Balls, Array
     return Balls(xp.take(points.astype(xp.float32), order, axis=0), cube, runs, radius), order
 
 
-def eigen_shapes(points: Array, radius: float, sizes: int, backend: Backend) -> tuple[Array, Array]:
-    """Eigenvalues and normals, as ``Backend.ball_shapes`` gives them, in the order of ``points``."""
+def eigen_shapes(points: Array, radius: float, sizes: int, backend: Backend) -> list[Array]:
+    """Eigenvalues, normals and depths, as ``Backend.ball_shapes`` gives them, in the order of ``points``."""
     balls, order = sort_into_balls(points, radius, backend.xp)
-    spread, normal = _unsorted(backend.ball_shapes(balls, sizes), order, backend.xp)
-    return spread, normal
+    return _unsorted(backend.ball_shapes(balls, sizes), order, backend.xp)
 
 
 def eigen_features(spread: Array, xp: Any) -> dict[str, Array]:
@@ -60,7 +70,11 @@ def eigen_features(spread: Array, xp: Any) -> dict[str, Array]:
 def survey_surroundings(points: Array, colour: Array, backend: Backend) -> Surroundings:
     """About ``points`` (N, 3) with ``colour`` (N, 3) from 0 to 255."""
     xp = backend.xp
-    spread, normal = eigen_shapes(points, WIDEST, SIZES, backend)
+    spread, normal, depth = eigen_shapes(points, WIDEST, SIZES, backend)
+    noise = float(xp.sort(spread[:, 0])[len(points) // 4]) ** 0.5
+    if noise > NOISY:
+        points = points + normal * depth[:, None]
+        spread, normal, _ = eigen_shapes(points, WIDEST, SIZES, backend)
     balls, order = sort_into_balls(points, NEAR, xp)
     brightness = (colour[:, 0] + colour[:, 1] + colour[:, 2]).astype(xp.float64) / 3
     greys, normals = (
@@ -68,7 +82,7 @@ def survey_surroundings(points: Array, colour: Array, backend: Backend) -> Surro
         xp.take(normal, order, axis=0),
     )
     found = backend.ball_histograms(balls, normals), backend.ball_textures(balls, normals, greys[order])
-    return Surroundings(spread, normal, *_unsorted(found, order, xp))
+    return Surroundings(points, noise, spread, normal, *_unsorted(found, order, xp))
 
 
 def _unsorted(arrays: tuple[Array, ...], order: Array, xp: Any) -> list[Array]:

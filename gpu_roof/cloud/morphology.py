@@ -54,7 +54,7 @@ class Terrain:
         return np.abs(xyz[:, 2] - self.under(xyz)) <= _THICKNESS + slope
 
 
-def find_terrain(xyz: np.ndarray) -> Terrain:
+def find_terrain(xyz: np.ndarray, least_rise: float = LEAST_RISE) -> Terrain:
     """The terrain under one or more points. Its raster spans them all, so give it one area at a time."""
     # An empty rim lets a window hang over the edge, or the uphill side of a slope would be cut off.
     grid = Grid(xyz, 1.0, rim=WINDOWS[-1] // 2)
@@ -63,17 +63,17 @@ def find_terrain(xyz: np.ndarray) -> Terrain:
     # A lone return from under the ground would drag every wide opening down with it.
     third_lowest = ndimage.rank_filter(lowest, 2, size=7, mode="constant", cval=np.inf)
     lowest[np.isfinite(third_lowest) & (lowest < third_lowest - _PIT)] = np.inf
-    return Terrain(grid, _fill(lowest, _ground_cells(lowest)))
+    return Terrain(grid, _fill(lowest, _ground_cells(lowest, least_rise)))
 
 
-def _ground_cells(lowest: np.ndarray) -> np.ndarray:
+def _ground_cells(lowest: np.ndarray, least_rise: float) -> np.ndarray:
     surface, ground = lowest, np.isfinite(lowest)
     for window in WINDOWS:
         eroded = ndimage.minimum_filter(lowest, window, mode="nearest")
         opened = ndimage.maximum_filter(
             np.where(np.isfinite(eroded), eroded, -np.inf), window, mode="nearest"
         )
-        ground = ground & (surface <= opened + min(LEAST_RISE + SLOPE * window / 2, MOST_RISE))
+        ground = ground & (surface <= opened + min(least_rise + SLOPE * window / 2, MOST_RISE))
         surface = np.where(np.isfinite(lowest), opened, np.inf)
         if window == _RELIEF_WINDOW:
             broad = ground

@@ -42,9 +42,9 @@ def find_keys(distinct: Array, keys: Array, xp: Any) -> Array:
     return xp.where(xp.concatenate([distinct, xp.full(1, -1)])[place] == keys, place, -1)
 
 
-def sample_keys(xyz: np.ndarray) -> np.ndarray:
+def sample_keys(xyz: np.ndarray, size: float = SAMPLE) -> np.ndarray:
     """The sample of each point. Files store round numbers, so the faces of the cubes lie just off those."""
-    return cube_keys(xyz + 0.25 / _TICKS, SAMPLE, np)
+    return cube_keys(xyz + 0.25 / _TICKS, size, np)
 
 
 @dataclass(frozen=True)
@@ -55,12 +55,14 @@ class Samples:
     xyz: np.ndarray
     colour: np.ndarray
     """(N, 3) float32, from 0 to 255."""
+    count: np.ndarray
+    """(N,) of the points in each."""
 
     def __len__(self) -> int:
         return len(self.keys)
 
 
-def take_samples(clouds: Iterable[Cloud]) -> Samples:
+def take_samples(clouds: Iterable[Cloud], size: float = SAMPLE) -> Samples:
     """Of the points that have a colour. Sums are whole numbers, so order and tiling make no difference."""
     keys, sums = [np.empty(0, np.int64)], [np.empty((0, 7), np.int64)]
     for cloud in clouds:
@@ -68,12 +70,13 @@ def take_samples(clouds: Iterable[Cloud]) -> Samples:
         terms = np.column_stack(
             [np.rint(cloud.xyz * _TICKS).astype(np.int64), cloud.rgb(), np.ones(len(cloud), int)]
         )
-        distinct, totals = _sum_by_key(sample_keys(cloud.xyz), terms)
+        distinct, totals = _sum_by_key(sample_keys(cloud.xyz, size), terms)
         keys.append(distinct)
         sums.append(totals)
     distinct, totals = _sum_by_key(np.concatenate(keys), np.concatenate(sums))
     count = totals[:, 6:]
-    return Samples(distinct, totals[:, :3] / count / _TICKS, (totals[:, 3:6] / count).astype(np.float32))
+    colour = (totals[:, 3:6] / count).astype(np.float32)
+    return Samples(distinct, totals[:, :3] / count / _TICKS, colour, count[:, 0])
 
 
 def _sum_by_key(keys: np.ndarray, terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

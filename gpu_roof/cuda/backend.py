@@ -64,10 +64,11 @@ class CudaBackend:
         )
         return centres, spreads, normals
 
-    def ball_shapes(self, balls: Balls, sizes: int) -> tuple[Array, Array]:
+    def ball_shapes(self, balls: Balls, sizes: int) -> tuple[Array, Array, Array]:
         spreads, normals = cupy.empty_like(balls.points), cupy.empty_like(balls.points)
-        self._launch("ball_shapes", len(spreads), *balls, sizes, spreads, normals)
-        return spreads, normals
+        depths = cupy.empty(len(spreads), dtype=cupy.float32)
+        self._launch("ball_shapes", len(spreads), *balls, sizes, spreads, normals, depths)
+        return spreads, normals, depths
 
     def ball_histograms(self, balls: Balls, normals: Array) -> Array:
         simple, fast = (cupy.empty((len(normals), 33), dtype=cupy.float32) for _ in range(2))

@@ -20,7 +20,7 @@ __device__ inline void for_ball(
 // Each shell takes a pass of its own, which keeps the sums in registers.
 extern "C" __global__ void ball_shapes(
     i64 count, const float* points, const i64* cube, const i64* runs, double radius, i64 sizes, float* spreads,
-    float* normals) {
+    float* normals, float* depths) {
     const i64 point = thread_item();
     if (point >= count) return;
     const double per_shell = sizes / (radius * radius);
@@ -40,7 +40,9 @@ extern "C" __global__ void ball_shapes(
         if (entropy >= best) continue;
         best = entropy;
         for (int axis = 0; axis < 3; axis++) spreads[3 * point + axis] = values[axis];
-        shape.upward_normal(values, normals + 3 * point);
+        float* normal = normals + 3 * point;
+        shape.upward_normal(values, normal);
+        depths[point] = shape.x * normal[0] + shape.y * normal[1] + shape.z * normal[2];
     }
 }
 
