@@ -17,11 +17,12 @@ import gpu_roof
 from benchmarks import outlines
 from benchmarks.sites import SITES, real_scene
 from benchmarks.timing import print_table
-from gpu_roof.methods import METHODS
+from gpu_roof.methods import LIDAR_METHODS
+from gpu_roof.methods.base import SIMULATED
 from gpu_roof.methods.scorecard import PRIORITIES, SIGNS
 from gpu_roof.options import Running
-from gpu_roof.pipeline import training
-from gpu_roof.pipeline.models import write_scorecard
+from gpu_roof.pipeline.models import write_model
+from gpu_roof.pipeline.training import triage as training
 from gpu_roof.simulation.damage import KIND_OF
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.town import Town, simulate_town
@@ -51,7 +52,7 @@ def left(table: pd.DataFrame) -> str:
 
 @cache
 def fit_tables() -> pd.DataFrame:
-    sources = {training.SIMULATED: training.simulated_towns()}
+    sources = {SIMULATED: training.simulated_towns()}
     sources |= {name: training.damaged_copies(scene_of(name)) for name in SITES}
     return pd.concat([training.examples(*source, Running()) for source in sources.items()], ignore_index=True)
 
@@ -61,12 +62,12 @@ def real_sites() -> None:
     for name in SITES:
         with tempfile.TemporaryDirectory() as folder:
             model = Path(folder, "model.json")
-            write_scorecard(training.fit_examples(fit_tables().query("source != @name")), model)
+            write_model(training.fit_examples(fit_tables().query("source != @name")), model)
             for density in (None, 3.4):
                 intact, *hit = (
                     scene_of(name).damaged(0.4 * bool(seed), seed, density) for seed in (0, *SEEDS)
                 )
-                runs = [(method, "balanced") for method in METHODS]
+                runs = [(method, "balanced") for method in LIDAR_METHODS]
                 runs += [
                     ("triage", other)
                     for other in ("recall", "precision")
@@ -118,18 +119,18 @@ def simulated_towns() -> None:
     tables = {
         (name, method): pd.concat(trial(town_of(plan), method=method) for plan in group)
         for name, group in plans.items()
-        for method in METHODS
+        for method in LIDAR_METHODS
     }
     rows = [
         (*key, right(t), flagged(t[t.truth == 0]), flagged(t[t.truth == 1]), left(t))
         for key, t in tables.items()
     ]
     print_table(("Town", "Method", "Accuracy", "False alarms", "Damage found", "Unassessed"), rows)
-    columns = [("Plain roofs", "contour"), *(("Roof clutter", method) for method in METHODS)]
+    columns = [("Plain roofs", "contour"), *(("Roof clutter", method) for method in LIDAR_METHODS)]
     for field, truth in (("roof", 0), ("damage", 1)):
         groups = {key: dict(list(tables[key][tables[key].truth == truth].groupby(field))) for key in columns}
         rows = [(name, *(right(groups[key][name]) for key in columns)) for name in groups[columns[0]]]
-        print_table((field.capitalize(), "contour, plain", *METHODS), rows)
+        print_table((field.capitalize(), "contour, plain", *LIDAR_METHODS), rows)
     named = tables["Roof clutter", "triage"].query("truth == 1 and damaged == 1")
     kinds = named.groupby(named.damage.map(KIND_OF).to_numpy())
     print_table(
@@ -179,7 +180,9 @@ def earlier_survey() -> None:
         "Simulated town": (town_of(plan), town_of(replace(plan, damage_share=0, density=2.5))),
     }
     rows = []
-    for (name, (now, before)), method in ((case, method) for case in cases.items() for method in METHODS):
+    for (name, (now, before)), method in (
+        (case, method) for case in cases.items() for method in LIDAR_METHODS
+    ):
         alone, both = trial(now, method=method), trial(now, method=method, before=shifted(before))
         storey = both.damage == "storey_pancake"
         figures = (

@@ -14,7 +14,7 @@ from benchmarks.timing import print_table
 from cpu_fallback import NumpyBackend
 from gpu_roof.methods.planes import Rules, shares
 from gpu_roof.pipeline.measuring import visit_groups
-from gpu_roof.pipeline.training import FIRST_SEED, town_inputs
+from gpu_roof.pipeline.training.triage import FIRST_SEED, town_inputs
 from gpu_roof.settings import Settings
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.town import Town, simulate_town

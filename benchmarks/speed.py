@@ -17,7 +17,7 @@ from gpu_roof.pipeline.engine import available_cores
 from gpu_roof.pipeline.measuring import visit_groups
 from gpu_roof.pipeline.proof import prove
 from gpu_roof.pipeline.stages import STAGES, StageRunner
-from gpu_roof.pipeline.training import town_inputs
+from gpu_roof.pipeline.training.triage import town_inputs
 from gpu_roof.settings import Settings
 from gpu_roof.simulation.files import TownFiles, write_town
 from gpu_roof.simulation.plan import TownPlan

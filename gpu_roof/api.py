@@ -20,6 +20,7 @@ def assess(
     threshold: float | None = None,
     priority: str = "balanced",
     model: str | PathLike[str] | None = None,
+    hole_example: Any = None,
     before: Any = None,
     settings: Settings | None = None,
     id_field: str | None = None,
@@ -37,18 +38,18 @@ def assess(
     """Give each building a verdict.
 
     ``cloud`` is a file, a folder, a list of them, a ``laspy.LasData``, or an (N, 3) array of x, y and z.
-    So is ``before``. ``footprints`` is a file or a GeoDataFrame; with None, the buildings are found in the
-    cloud. Each other keyword is the flag of ``gpu-roof assess`` with that name, and a ``threshold`` of None
-    is automatic. Warnings go to the ``gpu_roof`` logger and to the result's metadata. Bad input raises
-    ``GpuRoofError``.
+    So is ``before``. ``footprints`` is a file or a GeoDataFrame, as is ``hole_example``; with none, the
+    buildings are found in the cloud. Each other keyword is the flag of ``gpu-roof assess`` with that name,
+    and a ``threshold`` of None is automatic. Warnings go to the ``gpu_roof`` logger and to the result's
+    metadata. Bad input raises ``GpuRoofError``.
     """
     running = Running(backend=backend, workers=workers, cuspatial=cuspatial)
-    job = Job(method, settings or Settings(), running, threshold, priority, _path(model))
+    job = Job(method, settings or Settings(), running, threshold, priority, _path(model), hole_example)
     naming = {"id_field": id_field, "layer": layer, "encoding": encoding}
     reading = Reading(crs=crs, z_unit=z_unit, dem=_path(dem), ortho=_path(ortho), align=align, **naming)
     journal = Journal()
     inputs = open_inputs(cloud, footprints, reading, journal, before)
-    return Assessment(*run_job(job, inputs, journal), inputs.surveys[0])
+    return Assessment(*run_job(job, inputs, journal))
 
 
 def _path(name: str | PathLike[str] | None) -> Path | None:

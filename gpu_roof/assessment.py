@@ -20,6 +20,8 @@ class Assessment:
     """One row for each footprint, in order: the result columns, then the footprint's own."""
     metadata: dict[str, Any]
     """Versions, parameters, threshold, backend, and every assumption made about the input."""
+    holes: gpd.GeoDataFrame | None = field(default=None, repr=False)
+    """With the heights method, each roof hole: the ``id`` of its building, its ``area`` and its outline."""
     _survey: Survey | None = field(default=None, repr=False)
 
     def write(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:

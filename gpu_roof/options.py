@@ -20,14 +20,20 @@ def choose(flag: str, name: str, choices: dict[str, Any]) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
-    """What the files do not say, or say wrongly."""
+class CloudReading:
+    """What the files of a cloud do not say, or say wrongly."""
 
-    id_field: str | None = option(None, "Footprint column to use as id. Default: the row number.", "NAME")
     crs: str | None = option(None, "Supplies or overrides the cloud's CRS, as in EPSG:32618.", "CRS")
     z_unit: str | None = option(None, "Overrides the cloud's height unit.", "metre|foot|us-foot")
-    dem: Path | None = option(None, "Terrain raster to take ground heights from.", "TIF")
     ortho: Path | None = option(None, "Orthophoto to take the points' colours from.", "TIF")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading(CloudReading):
+    """The same for a cloud with footprints."""
+
+    id_field: str | None = option(None, "Footprint column to use as id. Default: the row number.", "NAME")
+    dem: Path | None = option(None, "Terrain raster to take ground heights from.", "TIF")
     align: bool = option(True, "Shift footprints that lie a few metres off their roofs.")
     layer: str | None = option(None, "Layer of the footprint file, if it has several.", "NAME")
     encoding: str | None = option(None, "Text encoding of the footprint file, as in cp1252.", "NAME")

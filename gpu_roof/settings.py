@@ -46,3 +46,8 @@ class Settings(Bounded):
     pair_bin: float = bounded(0.001, 1e-5, 1, "Width d of the pairwise method's bins of descriptor distance.")
     min_points: int = bounded(10, 3, 10**6, "Fewest roof points for a building to be assessed.")
     min_coverage: float = bounded(0.7, 0, 1, "Least share of a roof that must have returns.")
+
+
+def all_but(*used: str) -> tuple[str, ...]:
+    """The names of the other settings."""
+    return tuple(entry.name for entry in fields(Settings) if entry.name not in used)

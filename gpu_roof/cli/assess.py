@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gpu_roof.cli.console import LiveJournal, say
+from gpu_roof.cli.console import LiveJournal, exit_by_tiles, say
 from gpu_roof.cli.flags import Clouds, MethodName, Overwrite
 from gpu_roof.cli.tables import print_summary
 from gpu_roof.errors import GpuRoofError
@@ -38,8 +38,12 @@ def assess(
     before: Annotated[
         list[Path] | None, typer.Option(metavar="CLOUD", help="An earlier survey, to measure loss of height.")
     ] = None,
-    model: Annotated[
-        Path | None, typer.Option(metavar="MODEL.json", help="A model from gpu-roof train.")
+    model: Annotated[Path | None, typer.Option(metavar="MODEL", help="A model from gpu-roof train.")] = None,
+    holes: Annotated[
+        Path | None, typer.Option(metavar="HOLES.gpkg", help="With heights, also write the roof holes.")
+    ] = None,
+    hole_example: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="With heights, polygons round a few typical holes.")
     ] = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Do only what an earlier run left undone.")
@@ -53,17 +57,22 @@ def assess(
     started = time.perf_counter()
     from gpu_roof.assessment import Assessment
     from gpu_roof.io.atomic import check_apart, check_output
-    from gpu_roof.io.results import WRITERS, check_fit
+    from gpu_roof.io.results import SHAPE_FORMATS, WRITERS, check_fit, write_shapes
     from gpu_roof.io.state import State, state_folder
     from gpu_roof.pipeline.inputs import open_inputs
     from gpu_roof.pipeline.job import Job, run_job
 
-    job = Job(method, settings, running, _parse_threshold(threshold), priority, model)
+    job = Job(method, settings, running, _parse_threshold(threshold), priority, model, hole_example)
     job.criteria()
     wanted = (out, list(WRITERS)), (kml, [".kml"]), (picture, [".png"]), (report, [".html"])
     outputs = {path: kinds for path, kinds in wanted if path}
-    for path, kinds in outputs.items():
-        check_apart(path, [*clouds, *filter(None, [footprints])])
+    if holes and method != "heights":
+        raise GpuRoofError("--holes is for finding roof holes. Add --method heights.")
+    if holes and holes.resolve() == out.resolve():
+        raise GpuRoofError(f"{holes}: this is the result's name too. Give --holes another.")
+    extras = {holes: list(SHAPE_FORMATS)} if holes else {}
+    for path, kinds in (outputs | extras).items():
+        check_apart(path, [*clouds, *filter(None, [footprints, hole_example])])
         check_output(path, overwrite, kinds)
     state = State(state_folder(out), resume)
     if state.has_work() and not resume and not out.exists():
@@ -72,11 +81,13 @@ def assess(
         inputs = open_inputs(clouds, footprints, reading, journal, before or None)
         if inputs.footprints:
             check_fit(inputs.footprints.table, out)
-        assessment = Assessment(*run_job(job, inputs, journal, state), inputs.surveys[0])
+        assessment = Assessment(*run_job(job, inputs, journal, state))
         advance = journal.stage("Writing", len(outputs))
         for path in outputs:
             assessment.write(path, overwrite=overwrite)
             advance(1)
+        if holes and assessment.holes is not None:
+            write_shapes(assessment.holes, "holes", holes)
     # More tiles may arrive, so the work on a tiled survey is kept.
     state.finish(keep=resume or len(inputs.surveys[0].tiles) > 1 or clouds[0].is_dir())
     if resume:
@@ -85,10 +96,8 @@ def assess(
             "changed inputs or settings."
         )
     print_summary(assessment)
-    say(f"Wrote {', '.join(map(str, outputs))} in {time.perf_counter() - started:.1f} s.")
-    for error in journal.unreadable.values():
-        say(error, "Unreadable tile", "red")
-    raise typer.Exit(3 if journal.unreadable else 0)
+    say(f"Wrote {', '.join(map(str, outputs | extras))} in {time.perf_counter() - started:.1f} s.")
+    exit_by_tiles(journal)
 
 
 def _parse_threshold(text: str) -> float | None:

@@ -4,6 +4,7 @@ import logging
 from types import TracebackType
 from typing import Self
 
+import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.text import Text
@@ -17,6 +18,13 @@ output = Console(highlight=False, markup=False, emoji=False)
 def say(text: str, label: str = "", colour: str = "") -> None:
     """One message on one line, so that paths in it can be copied."""
     errors.print(Text.assemble((f"{label}: " if label else "", f"bold {colour}"), text), soft_wrap=True)
+
+
+def exit_by_tiles(journal: Journal) -> None:
+    """End a command: with status 3, and their errors, if tiles could not be read."""
+    for error in journal.unreadable.values():
+        say(error, "Unreadable tile", "red")
+    raise typer.Exit(3 if journal.unreadable else 0)
 
 
 class _Handler(logging.Handler):

@@ -38,7 +38,7 @@ def demo(
         write_town(simulate_town(DEMO_TOWN), files)
         advance(1)
         inputs = open_inputs(files.cloud, files.footprints, Reading(id_field="id"), journal)
-        assessment = Assessment(*run_job(Job(running=running), inputs, journal), inputs.surveys[0])
+        assessment = Assessment(*run_job(Job(running=running), inputs, journal))
         for path in outputs:
             assessment.write(path, overwrite=overwrite)
     print_summary(assessment)

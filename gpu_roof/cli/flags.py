@@ -14,7 +14,9 @@ Clouds = Annotated[
     typer.Argument(metavar="CLOUD", help="LAS, LAZ, COPC, PLY, XYZ, CSV or DSM files, or folders."),
 ]
 Footprints = Annotated[Path, typer.Option(metavar="FILE", help="Building outlines, in any format and CRS.")]
-MethodName = Annotated[str, typer.Option(metavar="NAME", help="triage, contour, pairwise or planes.")]
+MethodName = Annotated[
+    str, typer.Option(metavar="NAME", help="triage, contour, pairwise, planes, heights or topics.")
+]
 Truth = Annotated[
     list[Path], typer.Option(metavar="LABELS", help="A table, or a Copernicus EMS or UNOSAT product.")
 ]

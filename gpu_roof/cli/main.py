@@ -7,7 +7,19 @@ from typing import Annotated
 import typer
 
 from gpu_roof import __version__
-from gpu_roof.cli import assess, check, demo, doctor, evaluate, inspect, parity, simulate, sweep, train
+from gpu_roof.cli import (
+    assess,
+    check,
+    demo,
+    doctor,
+    evaluate,
+    inspect,
+    parity,
+    regions,
+    simulate,
+    sweep,
+    train,
+)
 from gpu_roof.cli.console import say
 from gpu_roof.cli.flags import with_flags
 from gpu_roof.errors import GpuRoofError
@@ -23,6 +35,7 @@ for command in (
     check.check,
     assess.assess,
     inspect.inspect,
+    regions.regions,
     evaluate.evaluate,
     simulate.simulate,
     sweep.sweep,

@@ -57,7 +57,7 @@ def parity(
         for name in ("numpy", "cuda"):
             advance(1)
             start, job = time.perf_counter(), Job(method, settings, Running(backend=name), proof=warm_up)
-            table, record = run_job(job, inputs, Journal(quiet=True))
+            table, record, *_ = run_job(job, inputs, Journal(quiet=True))
             seconds[name], thresholds[name] = time.perf_counter() - start, record["threshold"]
             tables.append(table)
     verdicts = compare_verdicts(tables[0], tables[1], thresholds["numpy"])

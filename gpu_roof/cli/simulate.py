@@ -2,22 +2,31 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from gpu_roof.cli.console import LiveJournal, say
 from gpu_roof.cli.flags import Overwrite
 from gpu_roof.errors import GpuRoofError
-from gpu_roof.options import Reading
-from gpu_roof.simulation.plan import TownPlan
+from gpu_roof.options import Reading, choose
+from gpu_roof.simulation.plan import FLIGHT, TownPlan
 
 
 def simulate(
     *,
+    context: typer.Context,
     folder: Annotated[
         Path, typer.Argument(metavar="DIR", help="Gets cloud.laz, footprints.gpkg and truth.csv.")
     ],
+    kind: Annotated[
+        str,
+        typer.Option(
+            metavar="lidar|drone|village",
+            help="A drone scene has colours, facades, labelled points and holes.gpkg, and by default "
+            f"{FLIGHT.buildings} buildings at {FLIGHT.density:g} points/m². A village is one of one storey.",
+        ),
+    ] = "lidar",
     scene: Annotated[
         list[Path] | None, typer.Option(metavar="CLOUD", help="Put the damage into this real survey instead.")
     ] = None,
@@ -30,16 +39,18 @@ def simulate(
     overwrite: Overwrite = False,
     town: TownPlan,
 ) -> None:
-    """Make a labelled town, and a LiDAR survey of it; or put damage into a real survey."""
+    """Make a labelled town, and a LiDAR or drone survey of it; or put damage into a real survey."""
     from gpu_roof.io.atomic import check_apart
     from gpu_roof.io.clouds import find_clouds
     from gpu_roof.pipeline.scenes import RealScene
+    from gpu_roof.simulation.drone.scene import simulate_flight
     from gpu_roof.simulation.files import TownFiles, write_town
     from gpu_roof.simulation.town import simulate_town
 
-    files = TownFiles.inside(folder, overwrite)
+    drone = choose("--kind", kind, {"lidar": False, "drone": True, "village": True})
+    files = TownFiles.inside(folder, overwrite, drone)
     if scene:
-        if replace(town, damage_share=0, seed=0) != TownPlan(damage_share=0):
+        if drone or replace(town, damage_share=0, seed=0) != TownPlan(damage_share=0):
             raise GpuRoofError(
                 "A --scene has its own buildings and points: only --damage-share and --seed apply."
             )
@@ -52,7 +63,16 @@ def simulate(
     elif footprints or crs:
         raise GpuRoofError("--footprints and --crs are about a real survey. Give it with --scene.")
     else:
+        town = replace(FLIGHT, **_given(town, context)) if drone else town
         say(f"Simulating {town.buildings:,} buildings...")
-        made = simulate_town(town)
+        made = simulate_flight(town, kind == "village") if drone else simulate_town(town)
     write_town(made, files)
     say(f"Wrote {len(made.cloud):,} points, with footprints and truth, in {folder}.")
+
+
+def _given(town: TownPlan, context: typer.Context) -> dict[str, Any]:
+    """The fields that were set on the command line."""
+    sources = {name: context.get_parameter_source(name) for name in vars(town)}
+    return {
+        name: getattr(town, name) for name, source in sources.items() if source and source.name != "DEFAULT"
+    }

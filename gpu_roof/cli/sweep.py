@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gpu_roof.cli.console import LiveJournal, output, say
+from gpu_roof.cli.console import LiveJournal, exit_by_tiles, output, say
 from gpu_roof.cli.flags import Clouds, Footprints, Json, LabelField, Overwrite, Truth
 from gpu_roof.cli.tables import FIGURES, percent, table_of
 from gpu_roof.errors import GpuRoofError
@@ -54,7 +54,7 @@ def sweep(
         inputs = open_inputs(clouds, footprints, reading, journal)
         advance, quiet = journal.stage("Trying settings", len(jobs)), Journal(quiet=True)
         for (name, value), job in zip(tried, jobs, strict=True):
-            table, record = run_job(job, inputs, quiet)
+            table, record, *_ = run_job(job, inputs, quiet)
             figures = evaluate(table, truth, id_field=key, label_field=label_field)
             trials.append({"parameter": name, "value": value, "threshold": record["threshold"]} | figures)
             advance(1)
@@ -65,9 +65,7 @@ def sweep(
     else:
         _print_trials(trials)
     say(f"Wrote {out}.")
-    for error in journal.unreadable.values():
-        say(error, "Unreadable tile", "red")
-    raise typer.Exit(3 if journal.unreadable else 0)
+    exit_by_tiles(journal)
 
 
 def _parse(text: str) -> list[Any]:

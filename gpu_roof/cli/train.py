@@ -5,10 +5,11 @@ from typing import Annotated
 
 import typer
 
-from gpu_roof.cli.console import LiveJournal, output, say
-from gpu_roof.cli.flags import Overwrite, with_flags
+from gpu_roof.cli.console import LiveJournal, exit_by_tiles, output, say
+from gpu_roof.cli.flags import Clouds, Footprints, Overwrite, with_flags
 from gpu_roof.cli.tables import table_of
-from gpu_roof.options import Running
+from gpu_roof.errors import GpuRoofError
+from gpu_roof.options import CloudReading, Reading, Running
 
 app = typer.Typer(no_args_is_help=True, help="Fit a model.")
 _SITES = "Folders of intact towns: tiles, with one footprint file or else a building class."
@@ -28,9 +29,10 @@ def triage(
     import pandas as pd
 
     from gpu_roof.io.atomic import check_output
-    from gpu_roof.pipeline.models import write_scorecard
+    from gpu_roof.methods.base import SIMULATED
+    from gpu_roof.pipeline.models import write_model
     from gpu_roof.pipeline.scenes import RealScene
-    from gpu_roof.pipeline.training import SIMULATED, damaged_copies, examples, fit_examples, simulated_towns
+    from gpu_roof.pipeline.training.triage import damaged_copies, examples, fit_examples, simulated_towns
 
     check_output(out, overwrite, [".json"])
     with LiveJournal() as journal:
@@ -43,9 +45,112 @@ def triage(
             tables.append(examples(name, towns, running))
             advance(1)
         card = fit_examples(pd.concat(tables, ignore_index=True))
-    write_scorecard(card, out)
+    write_model(card, out)
     table = table_of("Measure", "Value: points", left=2)
     for name, curve in card.curves.items():
         table.add_row(name, "  ".join(f"{at:g}: {n:+.1f}" for at, n in zip(*curve.values(), strict=True)))
     output.print(table)
     say(f"Fitted on {sum(map(len, tables)):,} roofs. Wrote {out}.")
+
+
+@app.command()
+@with_flags
+def topics(
+    *,
+    clouds: Annotated[
+        list[Path] | None, typer.Argument(metavar="CLOUD", help="Dense coloured clouds, or folders.")
+    ] = None,
+    label_field: Annotated[
+        str, typer.Option(metavar="NAME", help="The field that is 1 for damaged and 0 for intact.")
+    ] = "label",
+    labels: Annotated[
+        Path | None,
+        typer.Option(metavar="POLYGONS", help="Polygons that have that field, if the points do not."),
+    ] = None,
+    simulated: Annotated[
+        bool, typer.Option("--simulated", help="Learn from simulated drone scenes too, or alone.")
+    ] = False,
+    out: Annotated[Path, typer.Option(metavar="MODEL.npz", help="For regions and assess --method topics.")],
+    overwrite: Overwrite = False,
+    reading: CloudReading,
+    running: Running,
+) -> None:
+    """Learn what damaged roofs and facades look like, from labelled points or polygons."""
+    from gpu_roof.io.atomic import check_output
+    from gpu_roof.methods.base import SIMULATED
+    from gpu_roof.pipeline.engine import hire_crew
+    from gpu_roof.pipeline.inputs import open_inputs
+    from gpu_roof.pipeline.models import write_model
+    from gpu_roof.pipeline.training.topics import (
+        FLIGHTS,
+        fit_model,
+        flight_examples,
+        simulated_flights,
+        survey_examples,
+    )
+
+    if not clouds and (labels or not simulated):
+        raise GpuRoofError("There is no cloud to learn from. Give a labelled CLOUD, or --simulated alone.")
+    check_output(out, overwrite, [".npz"])
+    parts, sources = [], []
+    with LiveJournal() as journal, hire_crew(running, journal) as crew:
+        if clouds:
+            inputs = open_inputs(clouds, labels, Reading(**vars(reading)), journal)
+            parts.append(survey_examples(inputs, label_field, crew, journal))
+            sources += [*map(str, filter(None, [labels])), inputs.name]
+        if simulated:
+            advance = journal.stage("Simulating drone scenes", len(FLIGHTS))
+            for town in simulated_flights():
+                parts.append(flight_examples(town, crew))
+                advance(1)
+            sources.append(SIMULATED)
+        journal.stage("Fitting", 1)
+        model, (intact, damaged) = fit_model(parts, sources, crew)
+    write_model(model, out)
+    say(f"Fitted on {intact:,} intact and {damaged:,} damaged supervoxels. Wrote {out}.")
+    exit_by_tiles(journal)
+
+
+@app.command()
+@with_flags
+def heights(
+    *,
+    clouds: Clouds,
+    footprints: Footprints,
+    label_field: Annotated[
+        str, typer.Option(metavar="NAME", help="The column of grades: their names, or 0 (intact) to 3.")
+    ] = "condition",
+    labels: Annotated[
+        Path | None,
+        typer.Option(metavar="TABLE", help="A table with id and that column, if the footprints lack it."),
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="MODEL.json", help="For assess --method heights.")],
+    overwrite: Overwrite = False,
+    reading: Reading,
+    running: Running,
+) -> None:
+    """Learn the thresholds of the heights method from graded buildings, by information gain."""
+    from gpu_roof.io.atomic import check_apart, check_output
+    from gpu_roof.io.conditions import read_conditions
+    from gpu_roof.methods.heights.tree import LIMITS, Tree
+    from gpu_roof.pipeline.engine import hire_crew
+    from gpu_roof.pipeline.inputs import open_inputs
+    from gpu_roof.pipeline.models import write_model
+    from gpu_roof.pipeline.training.heights import fit_tree
+
+    check_apart(out, [footprints, *filter(None, [labels])])
+    check_output(out, overwrite, [".json"])
+    with LiveJournal() as journal, hire_crew(running, journal) as crew:
+        inputs = open_inputs(clouds, footprints, reading, journal)
+        assert inputs.footprints is not None
+        conditions = read_conditions(inputs.footprints, label_field, labels, reading.encoding)
+        tree, count, right = fit_tree(inputs, conditions, crew, journal)
+    write_model(tree, out)
+    table = table_of("Threshold", "Learnt", "Paper")
+    for name in LIMITS:
+        table.add_row(name, f"{getattr(tree, name):.2f}", f"{getattr(Tree(), name):.2f}")
+    output.print(table)
+    say(
+        f"Fitted on {count:,} buildings, and grades the collapse of {right:.1%} of them rightly. Wrote {out}."
+    )
+    exit_by_tiles(journal)

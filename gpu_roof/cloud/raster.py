@@ -45,6 +45,11 @@ class Grid:
             1
         ]
 
+    def centres(self) -> tuple[np.ndarray, np.ndarray]:
+        """The x and the y of each cell."""
+        y, x = (np.indices(self.shape) + self.origin[:, None, None] + 0.5) * self.size
+        return x, y
+
     def spread(self, xy: np.ndarray, values: np.ndarray, reach: float) -> np.ndarray:
         """Each cell takes the value of the nearest point, or 0 if that is over ``reach`` metres off."""
         raster, empty = np.zeros(self.shape, dtype=values.dtype), np.ones(self.shape, dtype=bool)

@@ -79,12 +79,12 @@ def _refine(
     for _ in range(2):
         centres = mean_rows_by(label, own[:, :3], count, xp)
         edge = xp.flatnonzero(((own[:, :3] - centres[label]) ** 2).sum(axis=1) > (SEED / 2 / VOXEL) ** 2)
-        centres = xp.concatenate([centres, _mean_normals(label, normal, count, xp)], axis=1)
+        centres = xp.concatenate([centres, mean_normals(label, normal, count, xp)], axis=1)
         label[edge] = backend.refine_supervoxels(labels, neighbours, voxel[edge], own[edge], centres)
     return label
 
 
-def _mean_normals(label: Array, normal: Array, count: int, xp: Any) -> Array:
+def mean_normals(label: Array, normal: Array, count: int, xp: Any) -> Array:
     """Unit vectors (count, 3). The normals of a wall point either way, so each is first turned to agree."""
     axis = xp.stack([sum_by(label, xp.abs(normal[:, n]), count, xp) for n in range(3)], axis=1).argmax(axis=1)
     backward = normal[xp.arange(len(label)), axis[label]] < 0

@@ -50,7 +50,16 @@ def _flood(level: np.ndarray, ceiling: np.ndarray, width: int) -> None:
         if not waiting[i]:
             continue
         waiting[i] = False
-        for j in (i - width - 1, i - width, i - width + 1, i - 1, i + 1, i + width - 1, i + width, i + width + 1):
+        for j in (
+            i - width - 1,
+            i - width,
+            i - width + 1,
+            i - 1,
+            i + 1,
+            i + width - 1,
+            i + width,
+            i + width + 1,
+        ):
             if level[j] < min(level[i], ceiling[j]):
                 level[j] = min(level[i], ceiling[j])
                 if not waiting[j]:

@@ -1,7 +1,7 @@
 """Finding the tiles of a survey, and opening each by its format."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -50,9 +50,14 @@ def _clouds_under(folder: Path) -> list[Path]:
     return next(filter(None, found), [])
 
 
+def opener_of(path: Path) -> Callable[[Path], Tile]:
+    """What reads a file of this name."""
+    return OPENERS.get(path.suffix.lower(), open_las)
+
+
 def open_tile(path: Path) -> Tile:
     """The header of one file."""
-    return OPENERS.get(path.suffix.lower(), open_las)(path)
+    return opener_of(path)(path)
 
 
 def open_tiles(source: Any, journal: Journal) -> list[Tile]:

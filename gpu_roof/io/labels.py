@@ -104,6 +104,17 @@ def map_classes(names: Sequence[str], given: Mapping[str, str], source: str) -> 
     return mapping
 
 
+def damage_labels(table: pd.DataFrame, field: str, source: str) -> np.ndarray:
+    """1 where ``field`` says damaged, 0 where it says intact, and NaN for anything else."""
+    names = as_text(table[need_column(table, field, source, "--label-field")])
+    return np.array([VALUES[_MEANING.get(_respelt(name), "skip")] for name in names])
+
+
+def is_blank(name: str) -> bool:
+    """Whether a class stands for no label."""
+    return _MEANING.get(_respelt(name)) == "skip"
+
+
 def _respelt(name: str) -> str:
     """Each long word becomes the known one that it is a slip for. The first two letters must be right."""
     with suppress(ValueError):

@@ -3,6 +3,8 @@
 import json
 import sqlite3
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +26,7 @@ FORMAT_VERSION = 1
 """Of the columns and the record together. Raise it, and migrate on reading, when either changes meaning."""
 KEY = "gpu_roof"
 LAYER = "buildings"
+SHAPE_FORMATS = (".gpkg", ".geojson", ".shp")
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 
 Record = dict[str, Any]
@@ -37,11 +40,26 @@ def check_fit(footprints: gpd.GeoDataFrame, path: Path) -> None:
 
 def write_result(table: gpd.GeoDataFrame, record: Record, path: Path) -> None:
     """Write ``table`` in the format that the suffix of ``path`` names."""
+    with _drafted(path) as draft:
+        WRITERS[path.suffix.lower()](flatten(table), record, draft)
+
+
+def write_shapes(table: gpd.GeoDataFrame, layer: str, path: Path) -> None:
+    """Write plain polygons, such as holes or footprints, in one of ``SHAPE_FORMATS``."""
     suffix = path.suffix.lower()
-    with staged(path, _SHAPEFILE_PARTS if suffix == ".shp" else ()) as draft, warnings.catch_warnings():
+    with _drafted(path) as draft:
+        table = table.to_crs(WGS84) if suffix == ".geojson" else table
+        options = {"VERSION": "1.2"} if suffix == ".gpkg" else {}
+        pyogrio.write_dataframe(table, draft, layer=layer, geometry_type="Polygon", dataset_options=options)
+
+
+@contextmanager
+def _drafted(path: Path) -> Iterator[Path]:
+    parts = _SHAPEFILE_PARTS if path.suffix.lower() == ".shp" else ()
+    with staged(path, parts) as draft, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # GDAL remarks on every odd geometry that it keeps.
         try:
-            WRITERS[suffix](flatten(table), record, draft)
+            yield draft
         except (DataSourceError, DataLayerError, FeatureError, sqlite3.Error) as error:
             raise OSError(str(error)) from None
 

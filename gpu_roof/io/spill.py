@@ -89,7 +89,7 @@ def spill_part(part: Part, folder: Path, keep: bool, advance: Callable[[int], No
             cloud = filed.store
             bins.append(filed.bins)
             lengths.append(filed.length)
-            dropped, coloured = dropped + lost, coloured or filed.coloured
+            dropped, coloured = dropped + lost, coloured or (filed.coloured and bool(cloud.coloured().any()))
             folder.stat()
             if keep and part.tile.stamp:
                 _append(cloud, path)
@@ -119,6 +119,11 @@ class Area:
     spills: list[Spill]
     unreadable: list[np.ndarray]
     """The boxes of tiles that are missing from it."""
+
+    @property
+    def coloured(self) -> bool:
+        """Whether any of its tiles has colours."""
+        return any(spill.coloured for spill in self.spills)
 
     def count(self, box: np.ndarray) -> int:
         """How many points ``clouds`` would give."""

@@ -9,7 +9,7 @@ from pyproj import CRS
 
 from gpu_roof.cloud.points import FARTHEST, Cloud
 from gpu_roof.errors import GpuRoofError
-from gpu_roof.io.crs import Plane, crs_name, height_unit, length_unit, unit_name
+from gpu_roof.io.crs import Plane, crs_name, height_unit, horizontal, length_unit, unit_name
 from gpu_roof.io.rasters import sample_ortho
 from gpu_roof.io.tile import Tile
 from gpu_roof.journal import Journal, listing
@@ -28,6 +28,11 @@ class Survey:
     plane: Plane
     ortho: Path | None = None
     """An orthophoto that gives the points their colours."""
+
+    @property
+    def crs(self) -> CRS:
+        """Of its files, without heights."""
+        return horizontal(self.tiles[0].crs or self.plane.crs)
 
     def parts(self) -> list["Part"]:
         """The survey in the pieces that it can be read in."""
@@ -67,9 +72,12 @@ class Part:
         for stored in self.tile.read():
             noise = stored.noise()
             cloud = in_metres(stored.take(~noise) if noise.any() else stored, self.tile, self.plane).finite()
-            if self.ortho:
-                cloud = replace(cloud, colour=sample_ortho(self.ortho, cloud.xyz[:, :2], self.plane))
-            yield cloud, len(stored) - len(cloud)
+            yield painted(cloud, self.ortho, self.plane), len(stored) - len(cloud)
+
+
+def painted(cloud: Cloud, ortho: Path | None, plane: Plane) -> Cloud:
+    """With the colours of ``ortho``, if there is one."""
+    return replace(cloud, colour=sample_ortho(ortho, cloud.xyz[:, :2], plane)) if ortho else cloud
 
 
 def in_metres(cloud: Cloud, tile: Tile, plane: Plane) -> Cloud:

@@ -44,6 +44,7 @@ def weigh_change(verdicts: Verdicts, measures: Columns) -> Verdicts:
     """Flag what has fallen, and clear what has not moved, whatever the method made of its shape."""
     cut, score, lost = verdicts.cut.value, verdicts.score, np.nan_to_num(measures["lost"])
     fallen, unmoved = lost > FALLEN_SHARE, measures["same"] > UNCHANGED_SHARE
+    unmoved &= ~np.asarray(verdicts.superficial)
     unseen = fallen & (score <= cut)
     score = np.where(
         fallen, np.maximum(score, cut + (1 - cut) * lost), np.where(unmoved, score * cut / 2, score)

@@ -43,6 +43,7 @@ def judge(measures: Columns, criteria: Criteria) -> Verdicts:
 
 
 CONTOUR = Method(
+    "contour",
     measure,
     judge,
     {"chaos": "float64", "n_contours": "Int32", "n_clusters": "Int32"},

@@ -76,6 +76,7 @@ def judge(measures: Columns, criteria: Criteria) -> Verdicts:
 
 
 PAIRWISE = Method(
+    "pairwise",
     measure,
     judge,
     {"entropy": "float64", "n_contours": "Int32", "n_clusters": "Int32"},

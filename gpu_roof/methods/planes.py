@@ -5,15 +5,15 @@ much is very low. This follows the paper's prose: its equations 8 and 9 print "<
 """
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
 from gpu_roof.backend import Array, Backend
-from gpu_roof.cloud.neighbourhoods import gather, grow_regions, local_shapes
-from gpu_roof.methods.base import Columns, Criteria, Cut, Method, Verdicts
+from gpu_roof.cloud.neighbourhoods import grow_regions, local_shapes
+from gpu_roof.methods.base import Columns, Criteria, Method, Verdicts
 from gpu_roof.ragged import count_by, mean_by
-from gpu_roof.settings import Settings
+from gpu_roof.settings import Settings, all_but
 from gpu_roof.surface.batch import RoofBatch
 from gpu_roof.surface.cleaning import Roofs
 from gpu_roof.surface.knots import Knots
@@ -49,10 +49,8 @@ RULES = Rules()
 
 def shares(knots: Knots, rules: Rules, backend: Backend) -> dict[str, Array]:
     """The share of each roof that is steep, low, in a plane segment, and very low."""
-    xp, points, neighbours = backend.xp, knots.points(backend.xp), knots.neighbours(backend.xp)
-    apart = sum((gather(points[:, axis], neighbours, 0.0, xp) - points[:, axis]) ** 2 for axis in range(3))
-    neighbours = xp.where(apart < RADIUS**2, neighbours, -1)
-    shapes = local_shapes(points, neighbours, backend)
+    xp, neighbours = backend.xp, knots.within(RADIUS, backend.xp)
+    shapes = local_shapes(knots.points(xp), neighbours, backend)
     region = grow_regions(shapes, neighbours, ANGLE, CURVATURE, backend)
     tests = {
         "steep": shapes.normal[:, 2] < math.sin(math.radians(rules.angle)),
@@ -83,15 +81,16 @@ def apply_rules(measures: Columns, rules: Rules) -> tuple[np.ndarray, np.ndarray
 def judge(measures: Columns, criteria: Criteria) -> Verdicts:
     """Equations 8 and 9."""
     score, broken = apply_rules(measures, RULES)
-    cut = Cut(0.5, "the calibrated rules") if criteria.threshold is None else Cut(criteria.threshold)
+    cut = criteria.cut(0.5, "the calibrated rules")
     return Verdicts(
         score, cut, np.where(broken, "little of the roof is planar", "the roof lies near the ground")
     )
 
 
 PLANES = Method(
+    "planes",
     measure,
     judge,
     dict.fromkeys(("steep", "low", "planar", "fallen"), "float64"),
-    unused=tuple(f.name for f in fields(Settings) if f.name not in ("inset", "min_points", "min_coverage")),
+    unused=all_but("inset", "min_points", "min_coverage"),
 )

@@ -57,6 +57,7 @@ def _reasons(points: Columns) -> np.ndarray:
 
 
 TRIAGE = Method(
+    "triage",
     measure,
     judge,
     dict.fromkeys(SIGNS, "float64"),

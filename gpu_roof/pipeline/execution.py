@@ -49,7 +49,8 @@ class Measurer:
         batch = self.batcher.cut(members, backend)
         roofs = clean_roofs(batch, self.settings.inset, backend)
         columns = {name: getattr(roofs, name) for name in EVIDENCE}
-        columns |= self.method.measure(batch, roofs, self.settings, backend)
+        if self.method.measure:
+            columns |= self.method.measure(batch, roofs, self.settings, backend)
         if self.before:
             earlier = clean_roofs(self.before.cut(members, backend), self.settings.inset, backend)
             columns |= measure_change(roofs, earlier, backend)

@@ -13,24 +13,21 @@ from gpu_roof import __version__
 from gpu_roof.backend import Backend
 from gpu_roof.cloud.buildings import SMALLEST, label_buildings
 from gpu_roof.cloud.ground import lowest_points
-from gpu_roof.cloud.index import cell_of, grown
+from gpu_roof.cloud.index import grown
 from gpu_roof.cloud.morphology import Terrain, find_terrain
 from gpu_roof.cloud.outlines import tidy_outlines
 from gpu_roof.cloud.raster import CELL
 from gpu_roof.errors import GpuRoofError
-from gpu_roof.io.crs import horizontal
 from gpu_roof.io.footprints import Footprints
-from gpu_roof.io.spill import BIN, Area
+from gpu_roof.io.spill import Area
 from gpu_roof.io.state import Arrays, fingerprint
-from gpu_roof.journal import listing
 from gpu_roof.pipeline.atlas import Atlas
 from gpu_roof.pipeline.block import MARGIN
 from gpu_roof.pipeline.engine import Crew, Engine, return_free_memory
 from gpu_roof.pipeline.inputs import Inputs
-from gpu_roof.pipeline.streaming import BLOCK, Task, block_box, stream
+from gpu_roof.pipeline.streaming import BLOCK, FEWEST_POINTS, Task, stream, survey_blocks
 
 _OVERLAP = 20.0  # Metres that a search looks past its edge, so that both see an object on the seam.
-_FEWEST_POINTS = 50
 
 
 def find_footprints(inputs: Inputs, atlas: Atlas, crew: Crew) -> Inputs:
@@ -45,7 +42,7 @@ def find_footprints(inputs: Inputs, atlas: Atlas, crew: Crew) -> Inputs:
     outlines = _stitch(whole, pieces)
     if len(outlines) == 0:
         raise GpuRoofError(
-            f"{listing([tile.name for tile in survey.tiles])}: no building was found. "
+            f"{inputs.name}: no building was found. "
             "The cloud may be too sparse (it needs about 2 points/m²), or in the wrong units. "
             "Check it with gpu-roof check, or give --footprints."
         )
@@ -55,7 +52,7 @@ def find_footprints(inputs: Inputs, atlas: Atlas, crew: Crew) -> Inputs:
             "The cloud has no multiple returns, so trees may be taken for rubble, or join houses into one "
             "damaged outline. Check the outlines, or give --footprints."
         )
-    crs = horizontal(survey.tiles[0].crs or survey.plane.crs)
+    crs = survey.crs
     table = gpd.GeoDataFrame(
         geometry=shapely.transform(outlines, partial(survey.plane.from_metres, target=crs)), crs=crs
     )
@@ -65,27 +62,16 @@ def find_footprints(inputs: Inputs, atlas: Atlas, crew: Crew) -> Inputs:
 
 
 def _plan(atlas: Atlas) -> list[Task]:
-    blocks = set()
-    for entry in atlas.entries:
-        if entry.survey == 0 and entry.bins is not None:
-            blocks |= set(map(tuple, cell_of(entry.bins[:, ::-1] * BIN, BLOCK).tolist()))
-        elif entry.survey == 0 and not entry.failed and np.isfinite(entry.declared).all():
-            west, south, east, north = cell_of(entry.declared, BLOCK).tolist()
-            if (east - west) * (north - south) * _FEWEST_POINTS <= entry.part.tile.count:
-                blocks |= {
-                    (row, column) for row in range(south, north + 1) for column in range(west, east + 1)
-                }
-    boxes = [block_box(np.array(block[::-1])) for block in sorted(blocks)]
     return [
         Task(fingerprint(__version__, box.tolist()), grown(box, MARGIN), 1, partial(_find, box))
-        for box in boxes
+        for box in survey_blocks(atlas)
     ]
 
 
 def _find(box: np.ndarray, areas: list[Area], engine: Engine) -> Arrays:
     """The objects of one block. Its quarters share a terrain but are searched apart, which saves memory."""
     found, multiple = [np.empty((2, 0), dtype=object)], False
-    if areas[0].count(box) >= _FEWEST_POINTS:
+    if areas[0].count(box) >= FEWEST_POINTS:
         cloud = areas[0].load(grown(box, MARGIN), partial(lowest_points, size=1.0))
         terrain, multiple = find_terrain(cloud.xyz), bool(cloud.early.any())
         corners = box[:2] + BLOCK / 2 * np.array([[0, 0], [1, 0], [0, 1], [1, 1]])

@@ -9,7 +9,7 @@ import shapely
 
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.clouds import open_tiles
-from gpu_roof.io.crs import HEIGHT_UNITS, crs_name, horizontal, parse_crs
+from gpu_roof.io.crs import HEIGHT_UNITS, crs_name, parse_crs
 from gpu_roof.io.footprints import Footprints, read_footprints, repair_outlines
 from gpu_roof.io.rasters import sample_dem, sample_ortho
 from gpu_roof.io.survey import Survey, settle_survey
@@ -31,6 +31,14 @@ class Inputs:
     refusals: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=object))
     """(B,) why an outline is None."""
 
+    def placed(self, rows: Footprints, journal: Journal) -> Footprints:
+        """``rows``, with the survey's CRS if they have none."""
+        if rows.table.crs is not None:
+            return rows
+        crs = self.surveys[0].crs
+        journal.warn(f"No CRS in {rows.name}: assuming {crs_name(crs)}, as in the cloud.")
+        return replace(rows, table=rows.table.set_crs(crs))
+
     def with_footprints(self, footprints: Footprints, align: bool) -> Self:
         """The same surveys, with these buildings."""
         table = footprints.table
@@ -39,13 +47,26 @@ class Inputs:
         )
         return replace(self, footprints=footprints, align=align, outlines=outlines, refusals=refusals)
 
+    @property
+    def name(self) -> str:
+        """Of the survey, for a message."""
+        return listing([tile.name for tile in self.surveys[0].tiles])
+
+    def no_colour(self) -> GpuRoofError:
+        """The error for a method that cannot do without."""
+        ortho = self.surveys[0].ortho
+        cause = f"{ortho} gives its points no colour" if ortho else "its points have no colour"
+        return GpuRoofError(
+            f"{self.name}: {cause}, which this method needs. Give a coloured cloud, or an orthophoto of the "
+            "same place with --ortho; or use gpu-roof assess with its default method."
+        )
+
     def no_overlap(self, extent: np.ndarray) -> GpuRoofError:
         """The error for footprints that hold none of the points in ``extent`` (4,)."""
         assert self.footprints is not None
-        cloud = listing([tile.name for tile in self.surveys[0].tiles])
         unknown = "Its CRS is unknown, and is not that of the footprints. " if self.crs_guessed else ""
         return GpuRoofError(
-            f"{cloud}: the cloud does not overlap the footprints in {self.footprints.name}. {unknown}"
+            f"{self.name}: the cloud does not overlap the footprints in {self.footprints.name}. {unknown}"
             f"In metres of {crs_name(self.surveys[0].plane.crs)}, the cloud spans {_span(extent)}, and the "
             f"footprints {_span(shapely.total_bounds(self.outlines))}. "
             "Check that both are of one place, or give the cloud's true CRS with --crs."
@@ -69,18 +90,17 @@ def open_inputs(
         survey = replace(survey, ortho=reading.ortho.absolute())
         journal.note(f"The colours are from {reading.ortho}.")
     journal.note(f"Lengths are measured in {crs_name(survey.plane.crs)}.")
-    surveys, crs = [survey], horizontal(survey.tiles[0].crs or survey.plane.crs)
+    surveys = [survey]
     if before is not None:
-        earlier = settle_survey(open_tiles(before, journal), None, crs, z_unit, journal, "the later survey")
+        earlier = settle_survey(
+            open_tiles(before, journal), None, survey.crs, z_unit, journal, "the later survey"
+        )
         surveys.append(replace(earlier, plane=survey.plane))
     dem = reading.dem and reading.dem.absolute()
     if reading.dem:
         sample_dem(reading.dem, np.empty((0, 2)), survey.plane)  # Fail now if it cannot be opened.
     inputs = Inputs(surveys, dem, given is None and all(tile.crs is None for tile in tiles))
-    if rows is not None and rows.table.crs is None:
-        journal.warn(f"No CRS in {rows.name}: assuming {crs_name(crs)}, as in the cloud.")
-        rows = replace(rows, table=rows.table.set_crs(crs))
-    return inputs.with_footprints(rows, reading.align) if rows else inputs
+    return inputs.with_footprints(inputs.placed(rows, journal), reading.align) if rows else inputs
 
 
 def _span(bounds: np.ndarray) -> str:

@@ -1,8 +1,9 @@
 """Measuring every building of a survey, block by block."""
 
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import shapely
@@ -13,8 +14,7 @@ from gpu_roof.io.spill import Area
 from gpu_roof.io.state import Arrays, State, fingerprint
 from gpu_roof.io.tile import file_stamp
 from gpu_roof.journal import Journal
-from gpu_roof.methods import METHODS
-from gpu_roof.methods.base import Columns
+from gpu_roof.methods.base import Columns, Criteria, Method, Site
 from gpu_roof.options import Running
 from gpu_roof.pipeline.atlas import Atlas
 from gpu_roof.pipeline.block import ABSENCES, MARGIN, OUTSIDE, Block, Group
@@ -30,23 +30,33 @@ LONGEST = 2000.0
 """Of one building, in metres."""
 
 
-def measure_survey(
-    inputs: Inputs, method: str, settings: Settings, atlas: Atlas, crew: Crew
-) -> tuple[Columns, np.ndarray, set[str]]:
-    """The measures of every footprint, the reason for each that has none, and the backends used."""
-    refusals = refuse_oversized(inputs, settings)
-    work = partial(_measure_block, method=method, settings=settings)
-    rows = _plan(
-        inputs,
-        refusals,
-        METHODS[method].reach,
-        crew.engine.running.cuspatial,
-        work,
-        (method, asdict(settings)),
-    )
+@dataclass(frozen=True)
+class Measured:
+    """What a survey shows of its footprints."""
+
+    measures: Columns
+    refusals: np.ndarray
+    """The reason for each footprint that has no measures."""
+    backends: set[str]
+    holes: np.ndarray
+    """Polygons on the surveys' plane."""
+    owners: np.ndarray
+    """The footprint of each hole."""
+
+
+def measure_survey(inputs: Inputs, method: Method, criteria: Criteria, atlas: Atlas, crew: Crew) -> Measured:
+    """Measure every footprint."""
+    refusals = refuse_oversized(inputs, criteria.settings)
+    work = partial(_measure_block, method=method, criteria=criteria)
+    recipe = method.name, criteria.recipe() if method.examine else asdict(criteria.settings)
+    rows = _plan(inputs, refusals, method.reach, crew.engine.running.cuspatial, work, recipe)
     results = _run(rows, inputs, atlas, crew)
-    backends = {str(result.pop("backend")) for result in results.values()}
-    for text in sorted({str(text) for result in results.values() for text in result.pop("warnings")}):
+
+    def taken(name: str) -> list[Any]:
+        return [item for result in results.values() for item in np.ravel(result.pop(name, [])).tolist()]
+
+    backends, coloured, holes, owners = map(taken, ("backend", "coloured", "holes", "owners"))
+    for text in sorted(set(taken("warnings"))):
         atlas.journal.warn(text)
     measures = gather_columns(len(refusals), ((rows[task], result) for task, result in results.items()))
     planned = np.flatnonzero(refusals == "")
@@ -54,7 +64,9 @@ def measure_survey(
         refusals[planned] = np.array(ABSENCES)[measures["absence"][planned].astype(int)]
         if (measures["absence"][planned] == OUTSIDE).all() and not atlas.journal.unreadable:
             raise inputs.no_overlap(atlas.extent())
-    return measures, refusals, backends
+    if method.needs_colour and coloured and not any(coloured):
+        raise inputs.no_colour()
+    return Measured(measures, refusals, set(backends), shapely.from_wkb(holes), np.array(owners, dtype=int))
 
 
 def visit_groups(inputs: Inputs, settings: Settings, reach: float, visit: Callable[[Group], None]) -> None:
@@ -126,12 +138,34 @@ def _run(tasks: dict[Task, np.ndarray], inputs: Inputs, atlas: Atlas, crew: Crew
 
 
 def _measure_block(
-    block: Block, areas: list[Area], engine: Engine, *, method: str, settings: Settings
+    block: Block, areas: list[Area], engine: Engine, *, method: Method, criteria: Criteria
 ) -> Arrays:
     facts, groups = block.prepare(areas)
-    parts, warnings = [], set[str]()
+    parts, warnings, outlines = [], set[str](), block.outlines.copy()
     for group in groups:
-        measurer = Measurer(group.now, METHODS[method], settings, group.before, warnings)
+        measurer = Measurer(group.now, method, criteria.settings, group.before, warnings)
         parts.append((group.members, measurer.everything(engine)))
+        outlines[group.members] = group.now.footprints
+    measures = gather_columns(len(outlines), parts)
     notes = {"backend": np.array(engine.backend.name), "warnings": np.array(sorted(warnings), dtype=str)}
-    return facts | gather_columns(len(block.outlines), parts) | notes
+    if method.examine and measures:
+        rows, area = np.flatnonzero(np.isfinite(measures["n_points"])), areas[0]
+        known = {name: values[rows] for name, values in measures.items()}
+        site = Site(
+            outlines[rows],
+            known,
+            block.window,
+            area.clouds,
+            area.coloured,
+            criteria,
+            engine.backend,
+            engine.map,
+        )
+        found = method.examine(site)
+        measures |= gather_columns(len(outlines), [(rows, found.columns)])
+        notes |= {
+            "coloured": np.array(area.coloured),
+            "holes": shapely.to_wkb(found.holes, hex=True).astype(bytes),
+            "owners": block.rows[rows[found.owners]],
+        }
+    return facts | measures | notes

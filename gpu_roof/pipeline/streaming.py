@@ -8,19 +8,23 @@ from collections import Counter, deque
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from gpu_roof.cloud.index import cell_of
 from gpu_roof.errors import GpuRoofError
-from gpu_roof.io.spill import Area, Spill, spill_part, touching
+from gpu_roof.io.spill import BIN, Area, Spill, spill_part, touching
 from gpu_roof.io.state import Arrays, fingerprint
 from gpu_roof.pipeline.atlas import Atlas, Entry
 from gpu_roof.pipeline.engine import Crew, Engine, return_free_memory
 
 BLOCK = 400.0
 """Side of a block, in metres."""
+FEWEST_POINTS = 50
+"""A block with fewer holds no building."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,19 @@ class Task:
 def block_box(block: np.ndarray) -> np.ndarray:
     """The bounds of a block, from its column and row."""
     return np.r_[block, block + 1] * BLOCK
+
+
+def survey_blocks(atlas: Atlas) -> list[np.ndarray]:
+    """The bounds of each block that has points, or may, from south to north."""
+    blocks = set()
+    for entry in atlas.entries:
+        if entry.survey == 0 and entry.bins is not None:
+            blocks |= set(map(tuple, cell_of(entry.bins[:, ::-1] * BIN, BLOCK).tolist()))
+        elif entry.survey == 0 and not entry.failed and np.isfinite(entry.declared).all():
+            west, south, east, north = cell_of(entry.declared, BLOCK).tolist()
+            if (east - west) * (north - south) * FEWEST_POINTS <= entry.part.tile.count:
+                blocks |= set(product(range(south, north + 1), range(west, east + 1)))
+    return [block_box(np.array(block[::-1])) for block in sorted(blocks)]
 
 
 def stream(plan: Callable[[], list[Task]], atlas: Atlas, crew: Crew, name: str) -> dict[Task, Arrays]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gpu_roof.grades import DESTROYED, INTACT, NOT_ANALYSED
 from gpu_roof.methods import change
-from gpu_roof.methods.base import RAZED, Columns, Criteria, Cut, Method
+from gpu_roof.methods.base import RAZED, Columns, Criteria, Method, Verdicts
 from gpu_roof.settings import Settings
 from gpu_roof.surface.dsm import DEEPEST, HIGHEST
 
@@ -36,14 +36,17 @@ def abstentions(measures: Columns, settings: Settings) -> np.ndarray:
 
 def result_columns(
     measures: Columns, refusals: np.ndarray, method: Method, criteria: Criteria, compare: bool
-) -> tuple[pd.DataFrame, Cut]:
+) -> tuple[pd.DataFrame, Verdicts]:
     """Judge every building that can be. A measure is NaN, or missing, where ``refusals`` gives a reason."""
     count = len(refusals)
     measures = defaultdict(lambda: np.full(count, np.nan), measures)
     reasons = np.where(refusals == "", abstentions(measures, criteria.settings), refusals)
     razed = (reasons == "") & (measures["height"] < RAZED)
-    unmeasured = np.isnan([measures[name] for name in method.columns]).any(axis=0)
-    reasons[(reasons == "") & ~razed & unmeasured] = "the points are too sparse for this method"
+    unmeasured = np.isnan([measures[name] for name in method.columns if name not in method.optional])
+    points = "coloured points" if method.needs_colour else "points"
+    reasons[(reasons == "") & ~razed & unmeasured.any(axis=0)] = (
+        f"the {points} are too sparse for this method"
+    )
     rows = np.flatnonzero((reasons == "") & ~razed)
     standing = defaultdict(lambda: np.empty(0), {name: values[rows] for name, values in measures.items()})
     verdicts = method.judge(standing, criteria)
@@ -74,6 +77,7 @@ def result_columns(
         "coverage": np.nan_to_num(measures["coverage"]).round(3),
         "height": np.where(known_height, measures["height"], np.nan).round(2),
     } | ({} if verdicts.kind is None else {"kind": kind})
+    table |= method.describe(measures, grade) if method.describe else {}
     for name, dtype in (method.columns | (change.COLUMNS if compare else {})).items():
         table[name] = pd.array(np.where(np.isnan(score), np.nan, measures[name]), dtype=dtype)
-    return pd.DataFrame(table), verdicts.cut
+    return pd.DataFrame(table), verdicts

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from gpu_roof.backend import Array, Backend
+from gpu_roof.cloud.neighbourhoods import gather
 from gpu_roof.ragged import count_by, max_by, run_starts, sum_by
 from gpu_roof.surface.batch import RoofBatch
 
@@ -54,6 +55,12 @@ class Knots:
     def neighbours(self, xp: Any) -> Array:
         """The knots (25, K) in the square about each knot, its own included; -1 for an empty cell."""
         return self.grid(xp.arange(len(self.z)), -1, xp)[self.around(BORDER, xp)]
+
+    def within(self, radius: float, xp: Any) -> Array:
+        """As ``neighbours``, with -1 too for those that are over ``radius`` metres off, in space."""
+        points, near = self.points(xp), self.neighbours(xp)
+        apart = sum((gather(points[:, axis], near, 0.0, xp) - points[:, axis]) ** 2 for axis in range(3))
+        return xp.where(apart < radius**2, near, -1)
 
     def mean_height(self, xp: Any) -> Array:
         """(B,) metres above the ground; 0 for a roof with no knots."""

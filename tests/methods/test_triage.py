@@ -9,9 +9,9 @@ import gpu_roof
 from gpu_roof.journal import Journal
 from gpu_roof.methods.measures import physical_measures
 from gpu_roof.options import Running
-from gpu_roof.pipeline import training
-from gpu_roof.pipeline.models import SHIPPED, read_scorecard, write_scorecard
+from gpu_roof.pipeline.models import SHIPPED, read_model, write_model
 from gpu_roof.pipeline.scenes import RealScene
+from gpu_roof.pipeline.training import triage as training
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.town import simulate_town
 from gpu_roof.surface.cleaning import clean_roofs
@@ -91,7 +91,7 @@ def test_delft_with_a_model_that_has_not_seen_it(data, tmp_path):
     examples = pd.concat(
         [training.examples(*source, Running()) for source in sources.items()], ignore_index=True
     )
-    write_scorecard(training.fit_examples(examples), tmp_path / "model.json")
+    write_model(training.fit_examples(examples), tmp_path / "model.json")
     for density in (None, 3.4):
         town = delft.damaged(0.5, 1, density)
         figures = gpu_roof.evaluate(assess(town, model=tmp_path / "model.json"), town.buildings)
@@ -104,7 +104,7 @@ def test_delft_with_a_model_that_has_not_seen_it(data, tmp_path):
 
 def test_train_then_assess(cli, files):
     assert cli("train", "triage", files.cloud.parent, "--buildings", 50, "--out", "model.json").code == 0
-    assert read_scorecard(Path("model.json")).fitted_on == ["simulated towns", files.cloud.parent.name]
+    assert read_model("triage", Path("model.json")).fitted_on == ["simulated towns", files.cloud.parent.name]
     assert (
         cli(
             "assess", files.cloud, "--footprints", files.footprints, "--out", "r.csv", "--model", "model.json"
@@ -125,6 +125,6 @@ def test_train_then_assess(cli, files):
     ],
 )
 def test_a_bad_model_is_refused(tmp_path, change):
-    (tmp_path / "model.json").write_text(json.dumps(json.loads(SHIPPED.read_text()) | change))
+    (tmp_path / "model.json").write_text(json.dumps(json.loads(SHIPPED["triage"].read_text()) | change))
     with pytest.raises(gpu_roof.GpuRoofError, match=r"model\.json: not a usable model"):
-        read_scorecard(tmp_path / "model.json")
+        read_model("triage", tmp_path / "model.json")

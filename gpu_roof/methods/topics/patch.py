@@ -1,7 +1,7 @@
 """The building samples of one square of a survey, and their features (sections 3.1 to 3.3.1)."""
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,11 @@ from gpu_roof.backend import Array, Backend
 from gpu_roof.cloud.colour import hue_and_saturation
 from gpu_roof.cloud.cover import Surface, find_building_points
 from gpu_roof.cloud.features import Surroundings, eigen_features, survey_surroundings
-from gpu_roof.cloud.index import cell_of, grown
+from gpu_roof.cloud.index import cell_key, cell_of, grown
 from gpu_roof.cloud.morphology import Terrain
-from gpu_roof.cloud.points import Cloud
 from gpu_roof.cloud.supervoxels import Supervoxels, grow_supervoxels
 from gpu_roof.cloud.voxels import Samples, take_samples
+from gpu_roof.methods.base import Source
 from gpu_roof.ragged import number_keys
 
 SIDE, MARGIN = 50.0, 3.0
@@ -23,10 +23,9 @@ FLAT_FEATURES = ("hue_cos", "hue_sin", "saturation", "asm", "entropy")
 SOLID_FEATURES = ("linearity", "planarity", "scattering", "omnivariance", "upright", "voxels", "height")
 FEATURES = (*FLAT_FEATURES, *SOLID_FEATURES, *(f"fpfh{number}" for number in range(33)))
 """The paper's 2D features, then its 3D ones."""
+LEAST_DENSITY = 15
+"""Samples in a square metre. A sparser patch is not judged."""
 _STOREY = 3.0  # Metres. Rubble lies low; how tall a standing building is says nothing.
-
-Source = Callable[[np.ndarray], Iterable[Cloud]]
-"""Gives at least the points in a box (4,)."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +48,11 @@ class Patch:
     smoothed: bool
     """Whether the cloud was so noisy that it was smoothed."""
 
+    @cached_property
+    def supervoxels(self) -> int:
+        """S, if there are any."""
+        return int(self.supervoxel.max()) + 1
+
 
 def patch_boxes(boxes: np.ndarray) -> np.ndarray:
     """The squares (P, 4) that any of ``boxes`` (B, 4) reaches into."""
@@ -60,11 +64,13 @@ def patch_boxes(boxes: np.ndarray) -> np.ndarray:
 def describe_patch(
     source: Source, box: np.ndarray, terrain: Terrain, backend: Backend, refine: bool = True
 ) -> Patch | None:
-    """The patch of ``box``, or None if it has no coloured point."""
+    """The patch of ``box``, or None if its coloured points are too sparse."""
     window = grown(box, MARGIN)
     samples = take_samples(cloud.within(window) for cloud in source(window))
-    own = ((samples.xyz[:, :2] >= box[:2]) & (samples.xyz[:, :2] < box[2:])).all(axis=1)
-    if not own.any():
+    x, y, _ = samples.xyz.T
+    own = (x >= box[0]) & (y >= box[1]) & (x < box[2]) & (y < box[3])
+    squares = cell_key(cell_of(x, 1.0), cell_of(y, 1.0))
+    if not own.any() or np.median(np.unique(squares, return_counts=True)[1]) < LEAST_DENSITY:
         return None
     origin = np.r_[box[:2], np.round(np.median(samples.xyz[:, 2]), -1)]
     colour = backend.to_device(samples.colour)

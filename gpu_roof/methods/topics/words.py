@@ -28,7 +28,7 @@ class Vocabulary:
         """To a random sample of ``features`` (N, F)."""
         chosen = features[rng.permutation(len(features))[:_MOST_POINTS]].astype(np.float32)
         low, high = np.quantile(chosen, [0.01, 0.99], axis=0)
-        middle, scale = np.float32([(low + high) / 2, 2 * weights / np.maximum(high - low, 0.05)])
+        middle, scale = np.array([(low + high) / 2, 2 * weights / np.maximum(high - low, 0.05)], np.float32)
         return cls(middle, scale, fuzzy_k_means((chosen - middle) * scale, WORDS))
 
     def count(self, features: Array, document: Array, documents: int, backend: Backend) -> Array:
@@ -44,7 +44,10 @@ class Vocabulary:
 
 
 def fuzzy_k_means(points: np.ndarray, count: int) -> np.ndarray:
-    """Up to ``count`` centres of ``points`` (N, F), starting from the first of them (Bezdek 1981)."""
+    """Up to ``count`` centres of ``points`` (N, F), starting from the first of them.
+
+    Bezdek 1981, doi:10.1007/978-1-4757-0450-1.
+    """
     centres, lengths = points[:count], (points**2).sum(axis=1, keepdims=True)
     for _ in range(_ROUNDS):
         distance = np.maximum(_distances(points, centres, np) + lengths, 1e-4)

@@ -5,13 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from gpu_roof.grades import CONDITIONS, ROOF_TYPES
+from gpu_roof.grades import BASICALLY_INTACT, COMPLETE, CONVEX, HERRINGBONE, PARTIAL, ROOF_TYPES, SLIGHT
 from gpu_roof.simulation import damage
 from gpu_roof.simulation.layout import Lot
 from gpu_roof.simulation.roofs import Building, Surface, make_building
 
-INTACT, SLIGHT, PARTIAL, COMPLETE = CONDITIONS
-HERRINGBONE, RECTANGLE, CONVEX = ROOF_TYPES
 TOWN_DAMAGE = {
     "heap": 0.2,
     "heap_with_planes": 0.12,
@@ -23,7 +21,7 @@ TOWN_DAMAGE = {
 VILLAGE_DAMAGE = {"heap": 0.22, "heap_with_planes": 0.1, "partial": 0.34, "holes": 0.34}
 """Neither paper gives a mix that suits every roof. These are assumed."""
 CONDITION_OF = {
-    **dict.fromkeys(["none", "spalling"], INTACT),
+    **dict.fromkeys(["none", "spalling"], BASICALLY_INTACT),
     "holes": SLIGHT,
     **dict.fromkeys(["partial", "fallen_block"], PARTIAL),
     **dict.fromkeys(["heap", "heap_with_planes", "fallen_roof"], COMPLETE),

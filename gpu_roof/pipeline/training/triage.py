@@ -10,7 +10,8 @@ import pandas as pd
 
 from gpu_roof.io.state import State
 from gpu_roof.journal import Journal
-from gpu_roof.methods.base import RAZED
+from gpu_roof.methods import METHODS
+from gpu_roof.methods.base import RAZED, Criteria
 from gpu_roof.methods.fitting import fit_scorecard
 from gpu_roof.methods.scorecard import KIND_MEASURES, SIGNS, Scorecard
 from gpu_roof.options import Reading, Running
@@ -25,7 +26,6 @@ from gpu_roof.simulation.damage import KIND_OF
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.town import Town, simulate_town
 
-SIMULATED = "simulated towns"
 SURVEYS = ((3.4, 0.05), (2.0, 0.04), (8.0, 0.03), (4.2, 0.10), (5.0, 0.015), (4.0, 0.15))
 """The density and the noise of each simulated town."""
 DENSITIES = (None, 3.4, None, 6.0, 3.4, 2.0)
@@ -62,9 +62,9 @@ def examples(source: str, towns: Iterable[Town], running: Running, method: str =
     with hire_crew(running, journal) as crew:
         for town in towns:
             inputs = town_inputs(town)
-            measures, refusals, _ = measure_survey(
-                inputs, method, settings, Atlas(inputs.surveys, State(), journal), crew
-            )
+            atlas = Atlas(inputs.surveys, State(), journal)
+            found = measure_survey(inputs, METHODS[method], Criteria(settings), atlas, crew)
+            measures, refusals = found.measures, found.refusals
             usable = (
                 (refusals == "") & (abstentions(measures, settings) == "") & (measures["height"] >= RAZED)
             )

@@ -1,0 +1,57 @@
+"""``gpu-roof regions``."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gpu_roof.cli.console import LiveJournal, exit_by_tiles, say
+from gpu_roof.cli.flags import Clouds, Overwrite
+from gpu_roof.options import CloudReading, Reading, Running
+
+
+def regions(
+    *,
+    clouds: Clouds,
+    model: Annotated[
+        Path | None,
+        typer.Option(metavar="MODEL.npz", help="From train topics. Default: one fitted on simulations."),
+    ] = None,
+    out: Annotated[
+        Path, typer.Option(metavar="LABELLED.laz", help="Every point, with damaged as 1, 0 or -1 (neither).")
+    ],
+    picture: Annotated[
+        Path | None, typer.Option("--map", metavar="MAP.png", help="Default: beside the labelled cloud.")
+    ] = None,
+    overwrite: Overwrite = False,
+    reading: CloudReading,
+    running: Running,
+) -> None:
+    """Mark the damaged parts of roofs and facades in a dense coloured cloud."""
+    started = time.perf_counter()
+    from gpu_roof.io.atomic import check_apart, check_output
+    from gpu_roof.io.clouds import find_clouds
+    from gpu_roof.io.labelled import write_labelled
+    from gpu_roof.pipeline.inputs import open_inputs
+    from gpu_roof.pipeline.models import read_model
+    from gpu_roof.pipeline.regions import find_regions
+    from gpu_roof.report.regions import Preview
+
+    picture, fitted = picture or out.with_suffix(".png"), read_model("topics", model)
+    check_apart(out, find_clouds(clouds))
+    check_output(out, overwrite, [".laz", ".las"])
+    check_output(picture, overwrite, [".png"])
+    with LiveJournal() as journal:
+        inputs = open_inputs(clouds, None, Reading(**vars(reading)), journal)
+        found, survey = find_regions(inputs, fitted, running, journal), inputs.surveys[0]
+        preview = Preview(sum(tile.count for tile in survey.tiles))
+        write_labelled(survey, lambda cloud: preview.add(cloud, found.label(cloud)), out, journal)
+        preview.draw(picture)
+    intact, damaged, _ = preview.counts.tolist()
+    say(
+        f"Of {preview.counts.sum():,} points, {intact + damaged:,} are on buildings, and {damaged:,} of "
+        f"those ({damaged / max(intact + damaged, 1):.1%}) are damaged."
+    )
+    say(f"Wrote {out}, {picture} in {time.perf_counter() - started:.1f} s.")
+    exit_by_tiles(journal)

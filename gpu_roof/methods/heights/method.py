@@ -1,0 +1,119 @@
+"""The four grades of each building."""
+
+from functools import partial
+
+import numpy as np
+import shapely
+
+from gpu_roof.backend import Array, Backend
+from gpu_roof.grades import COMPLETE, CONVEX, GRADE_OF, INTACT, NOT_ANALYSED, NOT_COLLAPSED, PARTIAL, SLIGHT
+from gpu_roof.methods.base import Columns, Criteria, Findings, Method, Site, Verdicts
+from gpu_roof.methods.heights.holes import find_holes
+from gpu_roof.methods.heights.relief import RoofImage
+from gpu_roof.methods.heights.roofs import measure_roofs, roof_types
+from gpu_roof.methods.heights.tree import Tree
+from gpu_roof.settings import Settings, all_but
+from gpu_roof.surface.batch import RoofBatch
+from gpu_roof.surface.cleaning import Roofs
+
+LEAST_DENSITY = 14
+"""Points in a square metre, for holes to be sought."""
+TALLEST_EAVES = 5.5
+"""Of one storey, in metres."""
+
+
+def measure(batch: RoofBatch, roofs: Roofs, settings: Settings, backend: Backend) -> dict[str, Array]:
+    """All but the holes."""
+    return measure_roofs(roofs.knots, backend)
+
+
+def examine(site: Site) -> Findings:
+    """The holes of each roof that has not collapsed. Their count is NaN where none could be seen."""
+    dense = site.measures["n_points"] >= LEAST_DENSITY * site.criteria.settings.min_coverage * shapely.area(
+        site.outlines
+    )
+    rows = np.flatnonzero(
+        site.coloured & dense & (site.criteria.model.collapse(site.measures) == NOT_COLLAPSED)
+    )
+    count, area = np.full((2, len(site.outlines)), np.nan)
+    holes = [np.empty(0, dtype=object)]
+    for row, found in zip(rows, site.map(partial(_holes, site), site.outlines[rows]), strict=True):
+        if found is not None:
+            count[row], area[row] = len(found), shapely.area(found).sum().round(2)
+            holes.append(found)
+    owners = np.repeat(np.arange(len(count)), np.nan_to_num(count).astype(int))
+    return Findings({"n_holes": count, "hole_area": area}, np.concatenate(holes), owners)
+
+
+def _holes(site: Site, outline: shapely.Geometry) -> np.ndarray | None:
+    image = RoofImage.of(outline, site.clouds)
+    if image is None or image.seen < site.criteria.settings.min_coverage:
+        return None
+    return find_holes(image, site.criteria.hole)
+
+
+def judge(measures: Columns, criteria: Criteria) -> Verdicts:
+    """Scores rise by grade: from 0.5 with a hole, from 0.7 partly collapsed, and from 0.9 completely."""
+    tree, height, holes = criteria.model, measures["height"], np.nan_to_num(measures["n_holes"])
+    collapse, strain, area = tree.collapse(measures), tree.strain(measures), measures["hole_area"]
+    cases = [collapse == COMPLETE, collapse == PARTIAL, holes > 0]
+    scores = [1 - 0.1 * height / tree.height, 0.9 - 0.2 / strain.clip(1), 0.7 - 0.2 / (1 + area / 3)]
+    fallen = (roof_types(measures) == CONVEX) & (measures["variance"] < tree.convex_low)
+    reasons = [
+        [f"its mean height is only {value:.1f} m" for value in height],
+        np.where(fallen, "its raised block has fallen", "part of it is far lower than the rest"),
+        [
+            f"{n:.0f} hole{'s' * int(n > 1)} in the roof, of {a:.1f} m²"
+            for n, a in zip(holes, area, strict=True)
+        ],
+    ]
+    return Verdicts(
+        np.select(cases, scores, 0.45 * strain),
+        criteria.cut(0.5, "the decision tree"),
+        np.select(cases, [np.array(texts, dtype=object) for texts in reasons], "its height varies"),
+        np.select(cases[:2], [GRADE_OF[COMPLETE], GRADE_OF[PARTIAL]], GRADE_OF[SLIGHT]),
+        superficial=collapse == NOT_COLLAPSED,
+        warnings=_warnings(measures, tree, collapse),
+    )
+
+
+def _warnings(measures: Columns, tree: Tree, collapse: np.ndarray) -> list[str]:
+    tall = int((measures["eaves"] > TALLEST_EAVES).sum())
+    sheds = int(((collapse == COMPLETE) & (measures["smooth"] > 0.9) & (measures["eaves"] > 1.8)).sum())
+    blind = int(((collapse == NOT_COLLAPSED) & np.isnan(measures["n_holes"])).sum())
+    found = []
+    if tree == Tree() and tall > 0.05 * len(collapse):
+        found.append(
+            f"{tall:,} of {len(collapse):,} buildings have more than one storey, but the paper's thresholds "
+            "are for one-storey villages. Use --method triage, or fit others with gpu-roof train heights."
+        )
+    if sheds:
+        found.append(f"{sheds:,} buildings graded by their low height have smooth roofs, and may be sheds.")
+    if blind:
+        found.append(
+            f"Holes could not be sought on {blind:,} roofs, whose condition is given as {NOT_COLLAPSED}. "
+            f"That needs {LEAST_DENSITY} points/m², with colours or --ortho."
+        )
+    return found
+
+
+def describe(measures: Columns, grade: np.ndarray) -> dict[str, np.ndarray]:
+    """The paper's name for each grade, and the type of each roof that stands."""
+    names = {value: name for name, value in GRADE_OF.items()}
+    condition = np.array([names.get(value) for value in grade], dtype=object)
+    types = roof_types(measures).astype(object)
+    types[(grade == NOT_ANALYSED) | (condition == COMPLETE)] = None
+    condition[(grade == INTACT) & np.isnan(measures["n_holes"])] = NOT_COLLAPSED
+    return {"condition": condition, "roof_type": types}
+
+
+HEIGHTS = Method(
+    "heights",
+    measure,
+    judge,
+    {"variance": "float64", "n_holes": "Int32", "hole_area": "float64"},
+    unused=all_but("inset", "min_points", "min_coverage"),
+    examine=examine,
+    optional=("n_holes", "hole_area"),
+    describe=describe,
+)

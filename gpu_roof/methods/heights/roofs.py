@@ -1,0 +1,56 @@
+"""The variance of each roof's height, and its type. The paper sorts its roofs into types by hand."""
+
+import math
+
+import numpy as np
+
+from gpu_roof.backend import Array, Backend
+from gpu_roof.cloud.neighbourhoods import local_shapes
+from gpu_roof.grades import CONVEX, HERRINGBONE, RECTANGLE
+from gpu_roof.methods.base import Columns
+from gpu_roof.ragged import mean_by, quantile_by
+from gpu_roof.surface.knots import Knots
+
+RADIUS = 1.1
+"""Of a neighbourhood, in metres. It does not reach from a roof up to its block."""
+SMOOTH = 0.075
+"""Metres of scatter about the local plane."""
+LEVEL = 9.0
+"""Degrees."""
+STEP = 0.35
+"""Metres over the deck at which a block, or its rubble, begins; and twice that under it, a breach."""
+LEAST_BLOCK = 0.12
+"""Share of the roof. Chimneys and tanks cover less."""
+_LOWEST_DECK = 2.0  # Metres. Lower level surfaces are floors and fallen slabs.
+
+
+def measure_roofs(knots: Knots, backend: Backend) -> dict[str, Array]:
+    """``variance``, the height of the ``eaves``, and shares of each roof.
+
+    The deck is the lowest level surface. ``block`` is over it and ``breach`` under it; ``broken`` is the
+    share of the block that is rough.
+    """
+    xp, roof, z, count = backend.xp, knots.roof, knots.z, knots.shape[0]
+    shapes = local_shapes(knots.points(xp), knots.within(RADIUS, xp), backend)
+    smooth, every = shapes.residual < SMOOTH, xp.ones_like(z)
+    level = smooth & (shapes.normal[:, 2] > math.cos(math.radians(LEVEL))) & (z > _LOWEST_DECK)
+    rows = xp.flatnonzero(level)
+    deck = quantile_by(roof[rows], z[rows], 0.2, count, xp)[roof]
+    block = z > deck + STEP
+    values = {
+        "variance": (z - knots.mean_height(xp)[roof]) ** 2,
+        "smooth": smooth,
+        "flat": level,
+        "block": block,
+        "breach": z < deck - 2 * STEP,
+    }
+    return {name: mean_by(roof, value, every, count, xp) for name, value in values.items()} | {
+        "broken": mean_by(roof, ~level, block, count, xp),
+        "eaves": quantile_by(roof, z, 0.1, count, xp),
+    }
+
+
+def roof_types(measures: Columns) -> np.ndarray:
+    """By what is left of each roof."""
+    pitched = measures["flat"] < 0.4 * measures["smooth"]
+    return np.select([pitched, measures["block"] > LEAST_BLOCK], [HERRINGBONE, CONVEX], RECTANGLE)

@@ -1,0 +1,53 @@
+"""A label for every point of a dense coloured survey: damaged, intact or neither."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from gpu_roof.backend import Backend
+from gpu_roof.cloud.points import Cloud
+from gpu_roof.cloud.voxels import find_keys, sample_keys
+from gpu_roof.io.spill import Area
+from gpu_roof.io.state import Arrays
+from gpu_roof.journal import Journal
+from gpu_roof.methods.topics.model import TopicModel
+from gpu_roof.methods.topics.patch import Patch
+from gpu_roof.options import Running
+from gpu_roof.pipeline.engine import hire_crew
+from gpu_roof.pipeline.inputs import Inputs
+from gpu_roof.pipeline.patches import visit_patches
+
+
+@dataclass(frozen=True)
+class Regions:
+    """The verdict on each building sample."""
+
+    keys: np.ndarray
+    """Ascending."""
+    damaged: np.ndarray
+
+    def label(self, cloud: Cloud) -> np.ndarray:
+        """int8 (N,) for points in metres: 1 damaged, 0 intact, -1 not on a building or not judged."""
+        usable = np.isfinite(cloud.xyz).all(axis=1) & ~cloud.noise()
+        place = np.full(len(cloud), -1)
+        place[usable] = find_keys(self.keys, sample_keys(cloud.xyz[usable]), np)
+        return np.append(self.damaged.astype(np.int8), np.int8(-1))[place]
+
+
+def find_regions(inputs: Inputs, model: TopicModel, running: Running, journal: Journal) -> Regions:
+    """Judge the whole survey."""
+    with hire_crew(running, journal) as crew:
+        found = visit_patches(inputs, partial(_judge, model), crew, journal)
+    for text in model.warnings():
+        journal.warn(text)
+    if not found:
+        journal.warn(f"{inputs.name}: no building was found, so no point is labelled.")
+        return Regions(np.empty(0, np.int64), np.empty(0, bool))
+    order = np.argsort(found["keys"])
+    return Regions(found["keys"][order], found["damaged"][order])
+
+
+def _judge(model: TopicModel, patch: Patch, box: np.ndarray, area: Area, backend: Backend) -> Arrays:
+    own = patch.own[patch.rows]
+    return {"keys": patch.samples.keys[patch.rows[own]], "damaged": model.damaged(patch, backend)[own]}

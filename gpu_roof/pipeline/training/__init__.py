@@ -1,0 +1,1 @@
+"""Gathering labelled examples, and fitting each method's model to them."""
