@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from gpu_roof.backend import Array, Backend
+from gpu_roof.cloud.colour import GREEN, vegetation_index
 from gpu_roof.cloud.points import HIGH_VEGETATION, Cloud
 from gpu_roof.surface.frames import Frames, outline_edges
 
@@ -23,7 +24,7 @@ class RoofBatch:
     early: Array
     """(N,) the pulse went on to a later return."""
     green: Array
-    """(N,) classed as high vegetation."""
+    """(N,) high vegetation, by its class or its colour."""
     edges: Array
     """(E, 4) the outlines."""
     edge_offsets: Array
@@ -53,7 +54,7 @@ def make_batch(
         "z": points.xyz[:, 2] - ground[roof],
         "roof": roof,
         "early": points.early,
-        "green": points.classes == HIGH_VEGETATION,
+        "green": _green(points, roof),
         "edges": edges,
         "edge_offsets": edge_offsets,
         "size": frames.size,
@@ -63,3 +64,11 @@ def make_batch(
     return RoofBatch(
         **{name: backend.to_device(array) for name, array in arrays.items()}, extent=(length, width)
     )
+
+
+def _green(points: Cloud, roof: np.ndarray) -> np.ndarray:
+    """Colour speaks only where no pulse split. In a LiDAR survey it is from a photograph, and misplaced."""
+    classed = points.classes == HIGH_VEGETATION
+    if points.colour is None:
+        return classed
+    return classed | (vegetation_index(points.colour, np) > GREEN) & (np.bincount(roof, points.early) == 0)[roof]

@@ -90,7 +90,7 @@ class Returns:
 
     knots: Knots
     green: Array
-    """(K,) the knot's cell holds high vegetation, by its class."""
+    """(K,) the knot's cell holds high vegetation."""
     porous: Array
     """Flattened grid: a pulse met something in the cell and went on."""
     interior: Array

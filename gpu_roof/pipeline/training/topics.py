@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from gpu_roof.backend import Backend
-from gpu_roof.cloud.points import Cloud
+from gpu_roof.cloud.points import NOISE, Cloud
 from gpu_roof.cloud.voxels import find_keys, sample_keys
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.fields import read_field
@@ -109,7 +109,7 @@ def _read_marked(path: Path, field: str) -> Iterator[Cloud]:
 
 
 def _marked(cloud: Cloud, labels: np.ndarray) -> Cloud:
-    marks = np.select([cloud.noise(), labels == 0, labels == 1], [cloud.classes, _INTACT, _DAMAGED], 0)
+    marks = np.select([cloud.noise(), labels == 0, labels == 1], [NOISE[0], _INTACT, _DAMAGED], 0)
     return replace(cloud, classes=marks.astype(np.uint8))
 
 
