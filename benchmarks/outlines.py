@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 import gpu_roof
-from benchmarks.sites import lidar_folder, real_scene
+from benchmarks.sites import data_folder, real_scene
 from benchmarks.timing import print_table
 from gpu_roof.cloud.morphology import find_terrain
 from gpu_roof.cloud.outlines import classified_outlines
@@ -113,7 +113,8 @@ def cloth_ground(xyz: np.ndarray, rigidness: int, resolution: float) -> np.ndarr
 def ground_errors() -> None:
     """The cloth filter is given the best one of six settings, over all samples."""
     samples = {
-        path.stem[:6]: laspy.read(path) for path in sorted((lidar_folder() / "isprs-ground").glob("*.laz"))
+        path.stem[:6]: laspy.read(path)
+        for path in sorted((data_folder("lidar") / "isprs-ground").glob("*.laz"))
     }
 
     def errors(method) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""What straight edges say about a pixel: walls round it, right angles near it, or a road through it.
+"""What straight edges say about a pixel: walls round it, or a road through it.
 
 None of this is in the paper, whose index cannot tell a roof from a yard or a road of the same brightness.
 Lengths are in pixels.
@@ -38,10 +38,6 @@ class Edges:
         """The rate of change (C, H, W) in one direction."""
         return self.right * np.float32(np.cos(angle)) + self.down * np.float32(np.sin(angle))
 
-    def tensor(self) -> np.ndarray:
-        """The structure tensor as a complex number (H, W): the gradient squared, so at twice its angle."""
-        return ((self.right + 1j * self.down) ** 2).sum(axis=0)
-
 
 def enclosure(edges: Edges, wall: int, reach: float) -> np.ndarray:
     """0 to 1: how well edges, straight for ``wall`` and within about ``reach``, box each pixel in."""
@@ -58,18 +54,6 @@ def enclosure(edges: Edges, wall: int, reach: float) -> np.ndarray:
     return np.sqrt(best) / 2
 
 
-def right_angles(edges: Edges, radius: float) -> np.ndarray:
-    """Up to 1: the share of the edges within about ``radius`` that pair off at right angles."""
-    tensor = edges.tensor()
-    coherence = np.abs(gaussian_filter(tensor, 2)) / (gaussian_filter(np.abs(tensor), 2) + 1e-5)
-    local = gaussian_filter(tensor, 1.5)
-    weight, turn = np.sqrt(np.abs(local)) * coherence**2, _unit(local)
-    square = gaussian_filter(weight * turn**2, radius)  # Edges at right angles add up here...
-    parallel = gaussian_filter(weight * turn, radius)  # ...and cancel here.
-    paired = np.abs(square) - np.abs((parallel * np.sqrt(_unit(square)).conj()).real)
-    return paired / (gaussian_filter(np.sqrt(np.abs(tensor)), radius) + FAINT / 10)
-
-
 def obstruction(edges: Edges, length: int) -> np.ndarray:
     """The mean gradient along the smoothest line of ``length`` through each pixel. It is low on a road."""
     least = np.full(edges.valid.shape, np.inf, np.float32)
@@ -81,7 +65,3 @@ def obstruction(edges: Edges, length: int) -> np.ndarray:
 
 def _norm(channels: np.ndarray) -> np.ndarray:
     return np.sqrt(np.einsum("cij,cij->ij", channels, channels))
-
-
-def _unit(numbers: np.ndarray) -> np.ndarray:
-    return numbers / (np.abs(numbers) + 1e-12)

@@ -71,4 +71,6 @@ def _green(points: Cloud, roof: np.ndarray) -> np.ndarray:
     classed = points.classes == HIGH_VEGETATION
     if points.colour is None:
         return classed
-    return classed | (vegetation_index(points.colour, np) > GREEN) & (np.bincount(roof, points.early) == 0)[roof]
+    return (
+        classed | (vegetation_index(points.colour, np) > GREEN) & (np.bincount(roof, points.early) == 0)[roof]
+    )

@@ -1,0 +1,55 @@
+"""What the search for buildings sees, whatever the sensor: brightness, tint and plants."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import ndimage
+
+PIXEL = 0.5
+"""Metres. Every image is resampled to this."""
+_FLOOR = np.float32(0.1)  # Of the mean brightness. It keeps the noise of deep shadows out of the logarithms.
+_PINHOLE = 2  # Pixels. Narrower gaps in the data are black shadow.
+
+
+@dataclass(frozen=True)
+class Layers:
+    """Rasters (H, W), filled in from the nearest data where there is none."""
+
+    valid: np.ndarray
+    brightness: np.ndarray
+    """The logarithm of the brightest visible band, over the image's mean."""
+    tint: np.ndarray
+    """(2, H, W) the logarithms of red, and of blue, over green. They are 0 where not ``coloured``."""
+    coloured: np.ndarray
+    plants: np.ndarray
+    """0 to 1, by near infrared. It is 0 without that band."""
+
+    @classmethod
+    def of(cls, images: Iterable[np.ndarray]) -> Self | None:
+        """From bands (C, H, W), NaN for no data: pan; or red, green, blue and perhaps near infrared.
+
+        Each layer is from the first image that has it there, so pan takes the colours of a coarser image.
+        """
+        stack = None
+        for bands in images:
+            own = np.full((4, *bands.shape[1:]), np.nan, np.float32)
+            own[0] = np.log(bands[:3].max(axis=0) + _FLOOR)
+            if len(bands) >= 3:
+                own[1:3] = np.log((bands[[0, 2]] + _FLOOR) / (bands[1] + _FLOOR))
+            if len(bands) == 4:
+                own[3] = (4 * (bands[3] - bands[0]) / (bands[3] + bands[0] + _FLOOR)).clip(0, 1)
+            stack = own if stack is None else np.where(np.isnan(stack), own, stack)
+        if stack is None or np.isnan(stack[0]).all():
+            return None
+        known = np.isfinite(stack[0])
+        valid = known | ndimage.binary_closing(known, iterations=_PINHOLE)
+        nearest = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
+        stack = stack[:, *nearest]
+        coloured, stack = np.isfinite(stack[1]), np.nan_to_num(stack)
+        return cls(valid, stack[0], stack[1:3], coloured, stack[3])
+
+    def channels(self) -> np.ndarray:
+        """Brightness, and tint if there is any, as (C, H, W)."""
+        return np.concatenate([self.brightness[None], self.tint[: 2 * int(self.coloured.any())]])

@@ -1,0 +1,184 @@
+"""Satellite and aerial images of any bands, pixel size and CRS, read onto one raster of the plane."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+
+from gpu_roof.errors import GpuRoofError
+from gpu_roof.io.crs import Plane, length_unit, outline_of
+from gpu_roof.io.rasters import open_raster, raster_crs
+
+BANDS = ("red", "green", "blue", "nir")
+_SYNONYMS = {"r": "red", "g": "green", "b": "blue", "near-infrared": "nir", "nir1": "nir", "n": "nir"}
+_USUAL = {4: "blue,green,red,nir", 5: "blue,green,red,,nir", 8: ",blue,green,,red,,nir,"}
+"""Of unnamed bands, by their number: most satellites, RapidEye and WorldView."""
+_SUFFIXES = (".tif", ".tiff", ".jp2")
+_GLANCE = 512  # Pixels across the reduced copy that gives an image's levels.
+
+
+@dataclass(frozen=True)
+class Image:
+    """One file."""
+
+    path: Path
+    crs: CRS
+    plane: Plane
+    box: np.ndarray
+    """(4,) on the plane."""
+    pixel: float
+    """Metres."""
+    bands: dict[str, int]
+    """The number of ``pan``; or of ``red``, ``green``, ``blue`` and perhaps ``nir``, in that order."""
+    guessed: bool
+    """The file does not say which band is which."""
+    dtype: str
+    levels: np.ndarray | None
+    """(2, C) the value of black in each band, and the span that gives a mean of 1. None if it has no data."""
+
+    def read(self, corner: np.ndarray, shape: tuple[int, ...], size: float) -> np.ndarray:
+        """Bands (C, H, W) by ``levels``, or NaN, in cells of ``size`` from a south-west ``corner``."""
+        from rasterio import Affine, warp
+
+        assert self.levels is not None
+        black, span = self.levels[..., None, None]
+        box = (*corner, *(corner + size * np.array(shape[::-1])))
+        bands = np.full((len(self.bands), *shape), np.nan, np.float32)
+        with open_raster(self.path) as raster:
+            cells = np.array(~raster.transform * self.plane.from_metres(outline_of(box), self.crs).T)[::-1]
+            step = max(int(size / self.pixel / 1.5), 1)
+            low = (np.floor(cells.min(axis=1) / step).astype(int) - 3).clip(0) * step
+            high = np.minimum((np.ceil(cells.max(axis=1) / step).astype(int) + 3) * step, raster.shape)
+            reduced = (high - low) // step
+            if (reduced < 1).any():
+                return bands
+            window = tuple(zip(low, low + reduced * step, strict=True))
+            warp.reproject(
+                (_values(raster, list(self.bands.values()), window, reduced) - black) / span,
+                bands,
+                src_transform=raster.transform * Affine(step, 0, low[1], 0, step, low[0]),
+                src_crs=self.crs.to_wkt(),
+                dst_transform=Affine.scale(1 / length_unit(self.plane.crs))
+                * Affine(size, 0, box[0], 0, -size, box[3]),
+                dst_crs=self.plane.crs.to_wkt(),
+                src_nodata=np.nan,
+                dst_nodata=np.nan,
+                resampling=warp.Resampling.cubic,
+            )
+        return bands[:, ::-1].clip(0)
+
+
+def find_images(paths: Sequence[Path]) -> list[Path]:
+    """The files themselves, and the images in each folder."""
+    found = []
+    for path in paths:
+        inside = (
+            sorted(f for f in path.rglob("*") if f.suffix.lower() in _SUFFIXES) if path.is_dir() else [path]
+        )
+        if not inside:
+            raise GpuRoofError(f"{path}: no {' or '.join(_SUFFIXES)} file is in this folder. Check the path.")
+        found += inside
+    return list(dict.fromkeys(found))
+
+
+def open_images(paths: Sequence[Path], bands: str | None = None, crs: CRS | None = None) -> list[Image]:
+    """All on the plane of the first. The tiles of one product share their levels, so that no seam shows."""
+    images: list[Image] = []
+    for path in find_images(paths):
+        images.append(_open(path, bands, crs, images[0].plane if images else None))
+    products = [(image.dtype, *image.bands.items(), round(np.log2(image.pixel) * 2)) for image in images]
+    levels: dict[object, list[np.ndarray]] = defaultdict(list)
+    for product, image in zip(products, images, strict=True):
+        levels[product] += [] if image.levels is None else [image.levels]
+    return [
+        image if image.levels is None else replace(image, levels=np.mean(levels[product], axis=0))
+        for product, image in zip(products, images, strict=True)
+    ]
+
+
+def _open(path: Path, order: str | None, crs: CRS | None, plane: Plane | None) -> Image:
+    with open_raster(path) as raster:
+        crs = crs or raster_crs(raster)[0]
+        if crs is None:
+            raise GpuRoofError(f"{path}: the image has no CRS. Give it with --crs, such as --crs EPSG:32618.")
+        rim = np.column_stack(raster.transform * outline_of((0, 0, raster.width, raster.height)).T)
+        plane = plane or Plane.near(crs, rim[12], str(path))
+        rim = plane.to_metres(rim, crs)
+        if not (np.abs(rim - rim[12]) < 1e6).all():
+            raise GpuRoofError(
+                f"{path}: it cannot be placed with the others. Check its CRS, or run it alone."
+            )
+        pixel = np.sqrt(abs(np.linalg.det(rim[[4, 20]] - rim[0])) / (raster.width * raster.height))
+        bands, guessed = _name_bands(raster, order, path)
+        box = np.r_[rim.min(axis=0), rim.max(axis=0)]
+        return Image(
+            path, crs, plane, box, float(pixel), bands, guessed, raster.dtypes[0], _levels(raster, bands)
+        )
+
+
+def _levels(raster: Any, bands: dict[str, int]) -> np.ndarray | None:
+    """Haze is taken off. Raw bands are also balanced on their brightest things, as 8-bit ones already are."""
+    for side in (_GLANCE, 8 * _GLANCE):  # A first glance can miss a sliver.
+        values = _values(raster, list(bands.values()), None, np.minimum(raster.shape, side))
+        if (values := values[:, np.isfinite(values[0])]).size:
+            break
+    else:
+        return None
+    black, white = np.quantile(values, [0.001, 0.995], axis=1) * [[0.8], [1]]
+    span = np.maximum((255 if raster.dtypes[0] == "uint8" else white) - black, 1e-6)
+    mean = ((values.mean(axis=1) - black) / span)[:3].mean()
+    return np.array([black, span * mean], np.float32)
+
+
+def _name_bands(raster: Any, order: str | None, path: Path) -> tuple[dict[str, int], bool]:
+    kinds = [band.name for band in raster.colorinterp]
+    count = len(kinds) - (kinds[-1] == "alpha")
+    if kinds[0] == "palette" or "complex" in raster.dtypes[0]:
+        raise GpuRoofError(f"{path}: its values are not brightness. Export it as a pan or an RGB GeoTIFF.")
+    if count < 3:
+        return {"pan": 1}, False
+    if order:
+        if (bands := _numbered(order.split(","))) and order.count(",") < raster.count:
+            return bands, False
+        raise GpuRoofError(
+            f"{path}: --bands {order} does not fit its {raster.count} bands. "
+            "Name them in order, with red, green and blue among them: --bands blue,green,red,nir."
+        )
+    if bands := _numbered(raster.descriptions):
+        return bands, False
+    # Writers mark the first three of any 8-bit bands as RGB. A fourth is then infrared, as in aerial surveys.
+    if bands := _numbered(kinds[:count] if count != 4 else [*kinds[:3], "nir"]):
+        return bands, count > 3
+    if bands := _numbered(_USUAL.get(count, "red,green,blue" * (count == 3)).split(",")):
+        return bands, count > 3
+    raise GpuRoofError(
+        f"{path}: its {count} bands have no names. Give them in order: --bands blue,green,red,nir."
+    )
+
+
+def _numbered(names: Sequence[str | None]) -> dict[str, int] | None:
+    words = [_SYNONYMS.get(word, word) for word in ((name or "").strip().lower() for name in names)]
+    return (
+        {band: words.index(band) + 1 for band in BANDS if band in words}
+        if set(BANDS[:3]) <= set(words)
+        else None
+    )
+
+
+def _values(raster: Any, bands: list[int], window: Any, shape: np.ndarray) -> np.ndarray:
+    """With NaN for no data. Pure black is no data too, as many mosaics do not declare theirs."""
+    from rasterio.enums import Resampling
+
+    how = Resampling.average if window else Resampling.nearest
+    values = raster.read(bands, window=window, out_shape=(len(bands), *shape), resampling=how, masked=True)
+    gone = np.ma.getmaskarray(values).copy()
+    if raster.nodata is not None and raster.dtypes[0] == "uint8":
+        gone &= gone.all(axis=0)  # One band of a deep colour can reach the no-data value.
+    with np.errstate(over="ignore"):
+        values = values.data.astype(np.float32)
+    known = ~gone.any(axis=0) & np.isfinite(values).all(axis=0) & (values[:3] > 0).any(axis=0)
+    return np.where(known, values.clip(0), np.float32(np.nan))
