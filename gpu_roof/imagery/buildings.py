@@ -28,7 +28,7 @@ STRIDE = 128
 """Pixels. Windows that begin on multiples of this agree on saliency."""
 LEAST_SALIENCY = 0.3
 """Of a built-up candidate. It rules out water and fields, and next to no roofs."""
-WORDS = np.array([-0.6, -0.2, 0.2, 0.6]) - 0.1
+WORDS = np.array([-0.1, 0.1, 0.3, 0.5])
 """Edges, in evidence. All that is plainly no roof is one word, so that it cannot take both dishes."""
 _PRICES = (0.7, 4.0)  # Of a table, and of the larger patches that evidence is pooled over.
 _CHANNEL_WEIGHTS = np.array([1, 2, 2])

@@ -27,10 +27,11 @@ class Layers:
     """0 to 1, by near infrared. It is 0 without that band."""
 
     @classmethod
-    def of(cls, images: Iterable[np.ndarray]) -> Self | None:
+    def of(cls, images: Iterable[np.ndarray], colour_pixel: float = PIXEL) -> Self | None:
         """From bands (C, H, W), NaN for no data: pan; or red, green, blue and perhaps near infrared.
 
         Each layer is from the first image that has it there, so pan takes the colours of a coarser image.
+        Coarse colours have fringes that would pass for texture, so they are blurred by ``colour_pixel``.
         """
         stack = None
         for bands in images:
@@ -48,7 +49,8 @@ class Layers:
         nearest = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
         stack = stack[:, *nearest]
         coloured, stack = np.isfinite(stack[1]), np.nan_to_num(stack)
-        return cls(valid, stack[0], stack[1:3], coloured, stack[3])
+        tint = ndimage.gaussian_filter(stack[1:3], 3 * np.clip(colour_pixel / PIXEL - 1, 0, 1), axes=(1, 2))
+        return cls(valid, stack[0], tint, coloured, stack[3])
 
     def channels(self) -> np.ndarray:
         """Brightness, and tint if there is any, as (C, H, W)."""

@@ -83,7 +83,8 @@ def read_layers(images: list[Image], grid: Grid) -> Layers | None:
     corner = grid.origin[::-1] * PIXEL
     area = shapely.box(*corner, *(corner + PIXEL * np.array(grid.shape[::-1])))
     near = [image for image in images if area.intersects(shapely.box(*image.box))]
-    return Layers.of(image.read(corner, grid.shape, PIXEL) for image in near)
+    colour_pixel = min((image.pixel for image in near if "red" in image.bands), default=PIXEL)
+    return Layers.of((image.read(corner, grid.shape, PIXEL) for image in near), colour_pixel)
 
 
 def _usable(images: list[Image], journal: Journal) -> list[Image]:
