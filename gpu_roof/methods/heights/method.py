@@ -58,7 +58,9 @@ def judge(measures: Columns, criteria: Criteria) -> Verdicts:
     collapse, strain, area = tree.collapse(measures), tree.strain(measures), measures["hole_area"]
     cases = [collapse == COMPLETE, collapse == PARTIAL, holes > 0]
     scores = [1 - 0.1 * height / tree.height, 0.9 - 0.2 / strain.clip(1), 0.7 - 0.2 / (1 + area / 3)]
-    fallen = (roof_types(measures) == CONVEX) & (measures["variance"] < tree.convex_low)
+    fallen = (
+        (roof_types(measures) == CONVEX) & (measures["variance"] < tree.convex_low) & (height >= tree.height)
+    )
     reasons = [
         [f"its mean height is only {value:.1f} m" for value in height],
         np.where(fallen, "its raised block has fallen", "part of it is far lower than the rest"),

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gpu_roof.backend import Array, Backend
-from gpu_roof.cloud.neighbourhoods import local_shapes
+from gpu_roof.cloud.neighbourhoods import gather, local_shapes
 from gpu_roof.grades import CONVEX, HERRINGBONE, RECTANGLE
 from gpu_roof.methods.base import Columns
 from gpu_roof.ragged import mean_by, quantile_by
@@ -19,8 +19,9 @@ LEVEL = 9.0
 """Degrees."""
 STEP = 0.35
 """Metres over the deck at which a block, or its rubble, begins; and twice that under it, a breach."""
-LEAST_BLOCK = 0.12
-"""Share of the roof. Chimneys and tanks cover less."""
+LEAST_BLOCK = 0.07
+"""Share of the roof that is well inside a block. Parapets, chimneys and tanks have next to none."""
+_LOWEST_EAVES = 2.7  # Metres. A slab in a heap lies lower.
 _LOWEST_DECK = 2.0  # Metres. Lower level surfaces are floors and fallen slabs.
 
 
@@ -28,24 +29,28 @@ def measure_roofs(knots: Knots, backend: Backend) -> dict[str, Array]:
     """``variance``, the height of the ``eaves``, and shares of each roof.
 
     The deck is the lowest level surface. ``block`` is over it and ``breach`` under it; ``broken`` is the
-    share of the block that is rough.
+    share of the block that is rough. ``remnant`` is sound roof that stands over the rest.
     """
     xp, roof, z, count = backend.xp, knots.roof, knots.z, knots.shape[0]
-    shapes = local_shapes(knots.points(xp), knots.within(RADIUS, xp), backend)
+    near, rise = knots.within(RADIUS, xp), z - knots.mean_height(xp)[roof]
+    shapes = local_shapes(knots.points(xp), near, backend)
     smooth, every = shapes.residual < SMOOTH, xp.ones_like(z)
     level = smooth & (shapes.normal[:, 2] > math.cos(math.radians(LEVEL))) & (z > _LOWEST_DECK)
     rows = xp.flatnonzero(level)
     deck = quantile_by(roof[rows], z[rows], 0.2, count, xp)[roof]
-    block = z > deck + STEP
+    block = gather(z > deck + STEP, near, False, xp).sum(axis=0) >= 0.9 * xp.maximum(
+        (near >= 0).sum(axis=0), 12
+    )
     values = {
-        "variance": (z - knots.mean_height(xp)[roof]) ** 2,
+        "variance": rise**2,
         "smooth": smooth,
         "flat": level,
+        "remnant": smooth & (z > _LOWEST_EAVES) & (rise > STEP),
         "block": block,
         "breach": z < deck - 2 * STEP,
     }
     return {name: mean_by(roof, value, every, count, xp) for name, value in values.items()} | {
-        "broken": mean_by(roof, ~level, block, count, xp),
+        "broken": mean_by(roof, ~smooth, block, count, xp),
         "eaves": quantile_by(roof, z, 0.1, count, xp),
     }
 

@@ -14,6 +14,8 @@ FORMAT_VERSION = 1
 LIMITS = ("height", "variance", "convex_low", "convex_high")
 BROKEN, BREACHED = 0.6, 0.15
 """Shares of a block that is rough, and of a roof that is under its deck, which no whole roof reaches."""
+REMNANT = 0.08
+"""Share of a roof that must stand, for its collapse to be partial."""
 FEWEST = 3
 """Buildings on each side of a threshold, for it to be learnt."""
 
@@ -40,7 +42,9 @@ class Tree:
 
     def collapse(self, measures: Columns) -> np.ndarray:
         """Complete, partial or none."""
-        tests = [measures["height"] < self.height, self.strain(measures) > 1]
+        low = measures["height"] < self.height
+        # The paper calls every low mean complete, though half the house may stand beside its rubble.
+        tests = [low & (measures["remnant"] < REMNANT), low | (self.strain(measures) > 1)]
         return np.select(tests, [COMPLETE, PARTIAL], NOT_COLLAPSED)
 
     @classmethod
@@ -50,7 +54,7 @@ class Tree:
         standing, partial = conditions != COMPLETE, conditions == PARTIAL
         whole = standing & ~partial
         sides = {
-            "height": (height[~standing], height[standing]),
+            "height": (height[~standing], height[whole | partial & (measures["remnant"] < REMNANT)]),
             "variance": (variance[whole & ~banded], variance[partial & ~banded]),
             "convex_low": (variance[partial & banded & broken], variance[whole & banded]),
             "convex_high": (variance[whole & banded], variance[partial & (measures["block"] > 0) & ~broken]),
