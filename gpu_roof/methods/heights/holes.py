@@ -1,89 +1,95 @@
 """Roof holes, by the franchise and KL divergence (section 3.3.2).
 
-Pixels share a table by colour and depth. Tables share a dish by their words, which say how sunk and how
-dark a pixel is. The paper takes the dish nearest to an example for the holes, so it finds some on any roof.
-Here a dish must be nearer to the example than to a description of what is no hole.
+Pixels share a table by colour and depth. Tables share a dish by the words of their rims, which say how far
+the height drops there, and how dark it is inside. The paper takes the dish nearest to an example for the
+holes, so it finds some on any roof. Here a dish must be nearer to the example than to what is no hole.
 """
+
+from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 import shapely
 from scipy import ndimage
 
-from gpu_roof.imagery.franchise import (
-    Menu,
-    choose_dishes,
-    grid_links,
-    quantise,
-    seat_neighbours,
-    table_histograms,
-)
+from gpu_roof.imagery.franchise import Menu, choose_dishes, grid_links, quantise, seat_neighbours
 from gpu_roof.methods.heights.relief import PIXEL, RoofImage
+from gpu_roof.methods.heights.rims import REACH, Box, Rim
 
-DEPTHS, DARKNESSES = np.array([0.06, 0.11, 0.2, 0.4]), np.array([-0.15, 0.1, 0.3, 0.6])
+DROPS, DARKNESSES = np.array([0.05, 0.1, 0.18]), np.array([0.1, 0.4, 0.7])
 """The edges of the words: in metres, and in logarithms of brightness."""
-HOLE = np.outer([0.01, 0.05, 0.24, 0.35, 0.35], [0.01, 0.05, 0.24, 0.35, 0.35]).ravel()
-"""The built-in description: sunk, and dark."""
-UNSUNK = np.outer([0.6, 0.34, 0.05, 0.005, 0.005], np.full(5, 0.2)).ravel()
-"""Roof, shadow, stain or chimney, of any brightness."""
-RECESS = np.outer([0.01, 0.05, 0.24, 0.35, 0.35], [0.45, 0.45, 0.08, 0.01, 0.01]).ravel()
+HOLE = np.outer([0.06, 0.1, 0.3, 0.54], [0.06, 0.14, 0.25, 0.55]).ravel()
+"""The built-in description: a drop all round, into the dark."""
+UNSUNK = np.outer([0.5, 0.2, 0.12, 0.18], [0.2, 0.25, 0.25, 0.3]).ravel()
+"""A stain or a panel; or the shadow of a chimney, which has a drop on one side."""
+RECESS = np.outer([0.06, 0.1, 0.3, 0.54], [0.75, 0.17, 0.05, 0.03]).ravel()
 """A terrace or a light well: sunk, but as bright as the roof."""
-SMALLEST, LARGEST = 0.25, 25.0
+SMALLEST, LARGEST = 0.3, 25.0
 """Square metres."""
-UNEVEN, MOST_UNEVEN = 0.09, 0.25
-"""A step in metres, and the share of a hole's surroundings that may have one. A gap in a tree has more."""
-_PRICE, _NOVELTY = 0.5, 0.4
-_LIGHT_WEIGHT, _DEPTH_WEIGHT, _DEEPEST = 0.6, 4.0, 0.3
+SUNK = 0.3
+"""The share of a hole that must lie under the roof on every side."""
+ROUGHEST = 0.055
+"""Metres by which the roof round a hole may be uneven. A gap in a tree has more."""
+_SEATINGS = ((4, 2.0), (0, 4.0))  # The weight of depth against colour, and the price of a table.
+_NOVELTY, _LIGHT_WEIGHT, _DEEPEST = 0.15, 0.35, 0.3
 
 
 def describe_hole(image: RoofImage, hole: shapely.Geometry) -> np.ndarray:
-    """How often each word occurs in ``hole``."""
+    """How often each word occurs on the rim of ``hole``."""
     inside = image.roof & shapely.contains_xy(hole, *image.grid.centres())
-    return np.bincount(_words(image)[inside], minlength=len(HOLE))
+    return _words(Rim.of(image, np.s_[0:, 0:], inside))
 
 
 def example_of(counts: np.ndarray) -> np.ndarray | None:
     """A description from the words of the user's holes, loosened to suit others. None if they are level."""
-    table = counts.reshape(len(DEPTHS) + 1, -1) / max(counts.sum(), 1)
-    if table[1:].sum() < 0.4:
+    table = counts.reshape(len(DROPS) + 1, -1) / max(counts.sum(), 1)
+    if table[2:].sum() < 0.4:
         return None
-    table[0] = 0  # A drawn outline takes in some roof.
-    table = np.maximum.accumulate(ndimage.gaussian_filter(table, (0.5, 1), mode="nearest"), axis=0)
+    table[0] = 0  # A drawn outline strays from the rim.
+    drop, dark = np.maximum.accumulate(table.sum(axis=1)), ndimage.gaussian_filter(table.sum(axis=0), 1)
+    table = np.outer(drop / drop.sum() + 0.05, dark)
     return (table / table.sum()).ravel()
 
 
 def find_holes(image: RoofImage, example: np.ndarray | None = None) -> np.ndarray:
     """Polygons. ``example`` takes the place of the built-in description."""
-    roof = image.roof
-    if (image.depth > DEPTHS[0]).sum() * PIXEL**2 < SMALLEST:
+    rims = [(box, table, Rim.of(image, box, table)) for box, table in _tables(image)]
+    rims = [(box, table, _words(rim)) for box, table, rim in rims if rim.roughness < ROUGHEST]
+    if not rims:
         return np.empty(0, dtype=object)
-    features = [
-        _LIGHT_WEIGHT * image.light[roof] / np.sqrt(3),
-        _DEPTH_WEIGHT * image.depth[roof].clip(0, _DEEPEST),
-    ]
-    tables = seat_neighbours(np.column_stack(features), grid_links(roof), _PRICE)
-    histograms = table_histograms(tables, _words(image)[roof], len(HOLE))
+    histograms = np.array([words for *_, words in rims])
     menu = choose_dishes(histograms, novelty=_NOVELTY)
-    known = np.array([HOLE, UNSUNK, RECESS] if example is None else [example, UNSUNK])
-    wanted, mask = Menu(known, np.ones(len(known))).serve(menu.dishes) == 0, np.zeros_like(roof)
-    mask[roof] = wanted[menu.serve(histograms)][tables]
-    mask = ndimage.binary_opening(ndimage.binary_closing(mask), np.ones((3, 3)))
-    labels = ndimage.label(ndimage.binary_fill_holes(mask))[0]
-    kept = np.array(
-        [False] + [_is_hole(image, labels, n, box) for n, box in enumerate(ndimage.find_objects(labels), 1)]
-    )
-    return shapely.simplify(image.grid.polygons(labels * kept[labels])[0], 0.7 * PIXEL)
+    kinds = np.array([HOLE, UNSUNK, RECESS] if example is None else [example, UNSUNK])
+    known, mask = Menu(kinds, np.ones(len(kinds))), np.zeros_like(image.roof)
+    # A dark panel can share a dish with a hole, so each table must pass as well as its dish.
+    wanted = (known.serve(menu.dishes)[menu.serve(histograms)] == 0) & (known.serve(histograms) == 0)
+    for box, table, _ in compress(rims, wanted):
+        mask[box] |= table
+    holes = image.grid.polygons(ndimage.binary_fill_holes(ndimage.binary_closing(mask)))[0]
+    return shapely.simplify(holes[shapely.area(holes) >= SMALLEST], 0.7 * PIXEL)
 
 
-def _words(image: RoofImage) -> np.ndarray:
-    return quantise(image.depth, DEPTHS) * (len(DARKNESSES) + 1) + quantise(image.darkness, DARKNESSES)
+def _tables(image: RoofImage) -> Iterator[tuple[Box, np.ndarray]]:
+    """Each table that is of a hole's size, and is sunk, as a mask within a box.
+
+    A hole may be one table with the shadow beside it, or be many, so the pixels are seated in two ways.
+    """
+    roof, links = image.roof, grid_links(image.roof)
+    light, depth = _LIGHT_WEIGHT * image.light[roof], image.depth[roof]
+    for weight, price in _SEATINGS:
+        tables = seat_neighbours(np.column_stack([light, weight * depth.clip(0, _DEEPEST)]), links, price)
+        size, labels = np.bincount(tables), np.zeros(roof.shape, np.int32)
+        sunk = np.bincount(tables, depth > DROPS[0]) > SUNK * size
+        labels[roof] = (tables + 1) * (sunk & (size * PIXEL**2 <= LARGEST))[tables]
+        for number, found in enumerate(ndimage.find_objects(labels), 1):
+            if found is not None and size[number - 1] * PIXEL**2 >= SMALLEST:
+                rows, columns = (slice(max(side.start - REACH, 0), side.stop + REACH) for side in found)
+                table = ndimage.binary_fill_holes(labels[rows, columns] == number)
+                table = ndimage.binary_opening(table, np.ones((3, 3)))
+                if table.sum() * PIXEL**2 >= SMALLEST:
+                    yield (rows, columns), table
 
 
-def _is_hole(image: RoofImage, labels: np.ndarray, number: int, box: tuple[slice, ...]) -> bool:
-    """Whether one patch is the size of a hole, and has plain roof round it."""
-    box = tuple(slice(max(side.start - 7, 0), side.stop + 7) for side in box)
-    distance = ndimage.distance_transform_edt(labels[box] != number)
-    ring = (distance > 3) & (distance <= 7) & image.roof[box]
-    return bool(
-        SMALLEST <= (distance == 0).sum() * PIXEL**2 <= LARGEST
-        and (image.unevenness[box][ring] > UNEVEN).sum() < MOST_UNEVEN * ring.sum()
-    )
+def _words(rim: Rim) -> np.ndarray:
+    words = quantise(rim.drop, DROPS) * (len(DARKNESSES) + 1) + quantise(rim.darkness, DARKNESSES)
+    return np.bincount(words, minlength=len(HOLE))

@@ -35,8 +35,9 @@ class RoofImage:
     """The share of the outline that has both height and colour."""
     light: np.ndarray
     """(H, W, 3) logarithms of red, green and blue."""
-    unevenness: np.ndarray
-    """How far the gradient departs from the slope about it, in metres a pixel."""
+    height: np.ndarray
+    slope: np.ndarray
+    """(2, H, W) the rise to the next row and to the next column, of the roof round each pixel."""
     depth: np.ndarray
     """Metres under the roof on every side."""
     darkness: np.ndarray
@@ -56,13 +57,13 @@ class RoofImage:
         height, colour = ndimage.median_filter(height[tuple(nearest)], 3), colour[tuple(nearest)]
         inside = shapely.contains_xy(shapely.buffer(outline, -INSET), *grid.centres())
         roof = inside & (distance * PIXEL <= GAP)
-        steps = [_steps(height, roof, axis) for axis in (0, 1)]
+        steps, slope = zip(*(_steps(height, roof, axis) for axis in (0, 1)), strict=True)
         depth, light = _depth(*steps) * roof, np.log(colour + np.float32(8))
         brightness, plain = light.mean(axis=2), roof * (0.01 + (depth < 0.08))
         total, weight = (ndimage.uniform_filter(v, _SURROUNDINGS) for v in (brightness * plain, plain))
         darkness = ndimage.median_filter(total / np.maximum(weight, 1e-6) - brightness, 3)
         seen = (roof & colour.any(axis=2)).sum() / max(inside.sum(), 1)
-        return cls(grid, roof, seen, light, np.hypot(*steps), depth, darkness)
+        return cls(grid, roof, seen, light, height, np.array(slope), depth, darkness)
 
 
 def _tops(grid: Grid, box: np.ndarray, source: Source) -> tuple[np.ndarray, np.ndarray]:
@@ -79,17 +80,17 @@ def _tops(grid: Grid, box: np.ndarray, source: Source) -> tuple[np.ndarray, np.n
     return height, (best[..., None] >> np.array([16, 8, 0]) & 255).astype(np.float32)
 
 
-def _steps(height: np.ndarray, roof: np.ndarray, axis: int) -> np.ndarray:
-    """The rise to the next pixel along ``axis``, less the slope of the roof there."""
+def _steps(height: np.ndarray, roof: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
+    """The rise to the next pixel along ``axis``, less the slope of the roof there; and that slope."""
     rise, known = (np.roll(height, -1, axis) - height).astype(np.float32), roof & np.roll(roof, -1, axis)
     if not known.any():
-        return np.zeros_like(rise)
+        return np.zeros_like(rise), np.zeros_like(rise)
     # A sparse cloud climbs a slope in stairs, whose median is level, so the rise is first spread out.
     nearest = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
     slope = ndimage.uniform_filter(rise[tuple(nearest)], 3)
     for along in (axis, 1 - axis):
         slope = ndimage.median_filter(slope, _SLOPE_WINDOW, axes=along)
-    return (rise - slope) * known
+    return (rise - slope) * known, slope
 
 
 def _depth(down: np.ndarray, right: np.ndarray) -> np.ndarray:
