@@ -31,6 +31,7 @@ def parity(
     from gpu_roof.backend import choose_backend
     from gpu_roof.journal import Journal
     from gpu_roof.methods.measures import REACH
+    from gpu_roof.pipeline.dense_stages import small_house
     from gpu_roof.pipeline.inputs import open_inputs
     from gpu_roof.pipeline.job import Job, run_job
     from gpu_roof.pipeline.measuring import visit_groups
@@ -53,6 +54,7 @@ def parity(
             )
         comparison, advance = Comparison(settings, cpu, gpu), journal.stage("Comparing", 3)
         visit_groups(inputs, settings, REACH, lambda group: comparison.add(group.now))
+        comparison.add_dense(small_house())
         tables, seconds, thresholds, stages = [], {}, {}, comparison.rows()
         for name in ("numpy", "cuda"):
             advance(1)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from gpu_roof.backend import Backend
+from gpu_roof.cloud.colour import GREEN, vegetation_index
 from gpu_roof.cloud.morphology import Terrain
 from gpu_roof.cloud.neighbourhoods import gather, grow_regions, local_shapes
 from gpu_roof.cloud.outliers import find_outliers, nearest_neighbours
@@ -27,6 +28,7 @@ MOST_POROUS = 0.15
 """Share of a heap's cells, or twice that of a roof's, where a pulse may go on."""
 MOUND_ROUGHNESS = 0.06
 """Metres about the local plane. A smoother mound is a hillock."""
+_LEAF_ROUGHNESS = 0.05
 
 
 def label_buildings(cloud: Cloud, terrain: Terrain, backend: Backend) -> tuple[Grid, np.ndarray]:
@@ -58,14 +60,17 @@ def _solid_objects(cloud: Cloud, mound: np.ndarray, backend: Backend) -> tuple[n
         return gather(values, near, 0, np).sum(axis=0) / np.maximum((near >= 0).sum(axis=0), 1)
 
     curvature, roughness = backend.to_host(shapes.curvature), nearby(backend.to_host(shapes.residual))
-    solid = ~outlier & ~find_vegetation(curvature, variation, nearby(cloud.early), distance, index)
+    smooth, leafy = np.bincount(region)[region] >= FEWEST_POINTS, cloud.early
+    if cloud.colour is not None and not leafy.any():  # From a drone. A green roof is not rough.
+        leafy = (vegetation_index(cloud.colour, np) > GREEN) & (roughness > _LEAF_ROUGHNESS)
+    solid = ~outlier & ~find_vegetation(curvature, variation, nearby(leafy), distance, index)
     solid &= ~mound | (roughness > max(MOUND_ROUGHNESS, 1.3 * np.quantile(roughness, 0.15)))
     # Regions are faces. The faces of one roof, and the pieces of one heap, meet without a wall between them.
     rise = np.abs(xyz[near, 2] - xyz[:, 2])
     meet = (rise < WALL) | (region[near] == region) & (rise < 1.5 * WALL)
     links = backend.to_device(np.where(meet & solid & solid[near], near, -1))
     objects = (backend.to_host(backend.label_components(links)) + 1) * solid
-    return objects, np.bincount(region)[region] >= FEWEST_POINTS
+    return objects, smooth
 
 
 def _select(objects: np.ndarray, height: np.ndarray, smooth: np.ndarray, porous: np.ndarray) -> np.ndarray:

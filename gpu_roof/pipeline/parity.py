@@ -7,7 +7,8 @@ import pandas as pd
 
 from gpu_roof.backend import Backend
 from gpu_roof.pipeline.batching import Batcher
-from gpu_roof.pipeline.stages import OTHER_STAGES, STAGES, StageRunner, map_arrays
+from gpu_roof.pipeline.dense_stages import DENSE_STAGES
+from gpu_roof.pipeline.stages import OTHER_STAGES, STAGES, Stage, StageRunner, map_arrays
 from gpu_roof.settings import Settings
 
 LEAST_AGREEMENT = 0.995
@@ -16,17 +17,14 @@ NEAR_THRESHOLD = 0.07
 
 
 class Comparison:
-    """The largest difference and both timings of each stage, over any number of batches.
-
-    The other backend goes on from the reference's DSM, so that later stages can be held to a tight tolerance.
-    """
+    """The largest difference and both timings of each stage, over any number of batches."""
 
     def __init__(self, settings: Settings, reference: Backend, other: Backend) -> None:
         self.settings, self.runners = (
             settings,
             (StageRunner(reference, settings), StageRunner(other, settings)),
         )
-        self.worst = dict.fromkeys(STAGES + OTHER_STAGES, 0.0)
+        self.worst: dict[Stage, float] = {}
 
     def add(self, batcher: Batcher) -> None:
         """Compare on these buildings too."""
@@ -35,11 +33,22 @@ class Comparison:
         for members in batcher.plan(self.settings, theirs.backend.batch_bytes() // 2):
             ours.load(batcher, members)
             theirs.load(batcher, members)
-            for stage, worst in self.worst.items():
-                expected = ours.run(stage)
-                self.worst[stage] = max(worst, _difference(expected, theirs.run(stage)))
-                if stage.name == "dsm":
-                    theirs.state.dsm = theirs.backend.to_device(expected)
+            self._compare(STAGES + OTHER_STAGES)
+
+    def add_dense(self, arrays: dict[str, np.ndarray]) -> None:
+        """Compare on the ``points`` and ``colour`` of a dense cloud too."""
+        for runner in self.runners:
+            vars(runner.state).update(map_arrays(runner.backend.to_device, arrays))
+        self._compare(DENSE_STAGES)
+
+    def _compare(self, stages: tuple[Stage, ...]) -> None:
+        ours, theirs = self.runners
+        for stage in stages:
+            expected = ours.run(stage)
+            gap = _difference(expected, theirs.run(stage), stage.strays)
+            self.worst[stage] = max(self.worst.get(stage, 0.0), gap)
+            if stage.handover:
+                setattr(theirs.state, stage.name, map_arrays(theirs.backend.to_device, expected))
 
     def rows(self) -> list[dict[str, Any]]:
         """One a stage. A difference of None means that the shapes are unlike."""
@@ -55,7 +64,7 @@ class Comparison:
         ]
 
 
-def _difference(expected: Any, found: Any) -> float:
+def _difference(expected: Any, found: Any, strays: float) -> float:
     ours: list[np.ndarray] = []
     theirs: list[np.ndarray] = []
     map_arrays(ours.append, expected)
@@ -66,7 +75,8 @@ def _difference(expected: Any, found: Any) -> float:
             return np.inf
         unlike = (a != b) & ((a == a) | (b == b))  # Two NaNs agree.
         gaps = np.abs(a[unlike].astype(float) - b[unlike])
-        worst = max(worst, float(np.where(np.isnan(gaps), np.inf, gaps).max(initial=0)))
+        gaps = np.sort(np.where(np.isnan(gaps), np.inf, gaps))[::-1]
+        worst = max(worst, float(gaps[int(strays * a.size) :].max(initial=0)))
     return worst
 
 

@@ -13,6 +13,7 @@ from gpu_roof.backend import Backend
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.methods.measures import REACH
 from gpu_roof.pipeline.batching import Batcher
+from gpu_roof.pipeline.dense_stages import small_house
 from gpu_roof.pipeline.parity import Comparison
 from gpu_roof.settings import Settings
 
@@ -25,7 +26,7 @@ def prove(backend: Backend) -> None:
 
 
 def warm_up(backend: Backend) -> list[dict[str, Any]]:
-    """Compare a gabled house and a heap with the CPU, which compiles every kernel on both."""
+    """Compare a gabled house, a heap and a dense roof with the CPU, which compiles every kernel on both."""
     rng = np.random.default_rng(0)
     x, y = rng.uniform(0, (24, 7), (700, 2)).T
     z = np.where(x < 9, 7 - 0.5 * np.abs(y - 3.5), 2 + np.sin(x) * np.cos(y + x / 3))
@@ -34,4 +35,5 @@ def warm_up(backend: Backend) -> list[dict[str, Any]]:
     batcher = Batcher(cloud, outlines, np.zeros(2), REACH)
     comparison = Comparison(Settings(), NumpyBackend(), backend)
     comparison.add(batcher)
+    comparison.add_dense(small_house())
     return comparison.rows()

@@ -15,6 +15,7 @@ from gpu_roof.contours.clusters import find_clusters
 from gpu_roof.contours.fourier import fourier_descriptors
 from gpu_roof.contours.pairs import pair_entropy
 from gpu_roof.contours.tracing import trace_contours
+from gpu_roof.methods.heights.roofs import measure_roofs
 from gpu_roof.methods.measures import physical_measures
 from gpu_roof.methods.planes import RULES, shares
 from gpu_roof.pipeline.batching import Batcher
@@ -32,12 +33,16 @@ class Stage:
     tolerance: float
     """The most that two backends may differ by, in the result's own units."""
     run: Callable[[Any, Backend], Any]
+    handover: bool = False
+    """Both backends go on from the reference's result, which keeps later tolerances tight."""
+    strays: float = 0.0
+    """The share of values that the tolerance does not apply to."""
 
 
 STAGES = (
     Stage("roofs", 1e-9, lambda s, on: clean_roofs(s.batch, s.settings.inset, on)),
     Stage("knots", 1e-9, lambda s, on: drop_annexes(s.roofs.knots, s.settings.annex_step, on)),
-    Stage("dsm", 1e-3, lambda s, on: fit_surfaces(s.batch, s.knots, s.settings, on)),
+    Stage("dsm", 1e-3, lambda s, on: fit_surfaces(s.batch, s.knots, s.settings, on), handover=True),
     Stage("contours", 1e-6, lambda s, on: trace_contours(s.dsm, s.settings, on)),
     Stage("clusters", 1e-6, lambda s, on: find_clusters(s.contours, on)),
     Stage("descriptors", 1e-6, lambda s, on: fourier_descriptors(s.contours.points, on)),
@@ -49,6 +54,7 @@ OTHER_STAGES = (
     # These count knots that pass a test, so one knot on the very edge of it is allowed for.
     Stage("triage", 0.02, lambda s, on: physical_measures(s.batch, s.roofs.knots, on)),
     Stage("planes", 0.02, lambda s, on: shares(s.roofs.knots, RULES, on)),
+    Stage("heights", 0.02, lambda s, on: measure_roofs(s.roofs.knots, on)),
     Stage("pairwise", 1e-6, lambda s, on: pair_entropy(s.descriptors, s.clusters, s.settings.pair_bin, on)),
 )
 

@@ -13,7 +13,7 @@ from gpu_roof.cloud.outlines import classified_outlines
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.cloud.vegetation import minimum_cut
 from gpu_roof.journal import Journal
-from gpu_roof.methods import METHODS
+from gpu_roof.methods import LIDAR_METHODS
 from gpu_roof.pipeline.scenes import RealScene
 from tests.scenes import UTM, flat, placed, scan
 
@@ -55,7 +55,7 @@ def test_region_growing_parts_the_faces_of_a_gable(backend):
     assert len(south) == len(north) == 1 and south != north
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", LIDAR_METHODS)
 def test_standing_and_fallen_buildings_are_found_for_any_method(town, method):
     table = gpu_roof.assess(wiped(town.cloud), crs=UTM, method=method).table
     found = covered(town.buildings.geometry.to_numpy(), table.geometry.to_numpy()) > 0.5

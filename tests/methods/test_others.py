@@ -11,7 +11,7 @@ import gpu_roof
 from gpu_roof.contours.clusters import Clusters, find_clusters
 from gpu_roof.contours.pairs import pair_entropy, refine_clusters
 from gpu_roof.contours.tracing import trace_contours
-from gpu_roof.methods import METHODS
+from gpu_roof.methods import LIDAR_METHODS
 from gpu_roof.methods.planes import RULES, apply_rules
 from gpu_roof.settings import Settings
 from gpu_roof.simulation.plan import TownPlan
@@ -53,7 +53,7 @@ def test_a_cluster_is_split_at_a_tower(backend):
     assert np.diff(backend.to_host(refined.offsets)).tolist() == [20, 10]
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", LIDAR_METHODS)
 def test_a_storey_lost_under_a_whole_roof_shows_only_against_an_earlier_survey(method):
     now, footprints = placed(scan(roof=lambda x, y: gable(x, y) - 2.5, margin=15))
     before, _ = placed(scan(margin=15, seed=1))

@@ -17,7 +17,7 @@ import pandas as pd
 import pytest
 
 from gpu_roof.io import las, spill, state
-from gpu_roof.methods import METHODS
+from gpu_roof.methods import LIDAR_METHODS
 from gpu_roof.pipeline import block, streaming
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.town import simulate_town
@@ -89,7 +89,7 @@ def same(found, expected):
 
 
 @pytest.mark.parametrize("footprints", [True, False])
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", LIDAR_METHODS)
 def test_tiles_and_workers_change_nothing(assess, city, method, footprints, monkeypatch):
     whole = assess(city / "whole.laz", "--method", method, "--workers", 1, footprints=footprints).table
     monkeypatch.setattr(block, "GROUP_POINTS", 3000)

@@ -54,10 +54,10 @@ def example_of(counts: np.ndarray) -> np.ndarray | None:
 def find_holes(image: RoofImage, example: np.ndarray | None = None) -> np.ndarray:
     """Polygons. ``example`` takes the place of the built-in description."""
     rims = [(box, table, Rim.of(image, box, table)) for box, table in _tables(image)]
-    rims = [(box, table, _words(rim)) for box, table, rim in rims if rim.roughness < ROUGHEST]
+    rims = [entry for entry in rims if entry[2].roughness < ROUGHEST]
     if not rims:
         return np.empty(0, dtype=object)
-    histograms = np.array([words for *_, words in rims])
+    histograms = np.array([_words(rim) for *_, rim in rims])
     menu = choose_dishes(histograms, novelty=_NOVELTY)
     kinds = np.array([HOLE, UNSUNK, RECESS] if example is None else [example, UNSUNK])
     known, mask = Menu(kinds, np.ones(len(kinds))), np.zeros_like(image.roof)

@@ -41,8 +41,8 @@ class Rim:
         def at(step: int) -> tuple[np.ndarray, ...]:
             return tuple(np.rint(start + step * out).astype(int).clip(0, last))
 
-        slope = (image.slope[:, *at(REACH)] * out).sum(axis=0)
+        slope = sum(rise[at(REACH)] * way for rise, way in zip(image.slope, out, strict=True))
         height = {step: image.height[at(step)] - slope * step for step in (-3, -1, 3, 4, 5, REACH)}
         drop = np.minimum(height[3], height[5]) - np.minimum(height[-1], height[-3])
-        roughness = float(np.median(np.abs(height[4] - height[REACH]))) if len(slope) else np.inf
+        roughness = float(np.median(np.abs(height[4] - height[REACH]))) if edge.size else np.inf
         return cls(drop * image.roof[at(4)], image.darkness[at(-1)], roughness)
