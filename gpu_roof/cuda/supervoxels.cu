@@ -42,7 +42,7 @@ extern "C" __global__ void refine_supervoxels(
             const float gap = own[axis] - centre[axis];
             squared += gap * gap, rise += gap * centre[3 + axis], cosine += centre[3 + axis] * own[3 + axis];
         }
-        const double distance = sqrt(fmax(squared - rise * rise, 0.0)) + sqrt(fmax(2.0 - 2.0 * fabsf(cosine), 0.0));
+        const double distance = sqrt(fmax(double(squared - rise * rise), 0.0)) + sqrt(fmax(2.0 - 2.0 * fabsf(cosine), 0.0));
         if (distance < best) chosen = labels[other], best = distance;
     }
     refined[point] = chosen;
