@@ -3,7 +3,6 @@
 python -m benchmarks.imagery [accuracy] [sensors] [scale]
 """
 
-import sys
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
@@ -17,7 +16,7 @@ from rasterio import features
 from skimage.filters import threshold_otsu
 
 from benchmarks.sites import data_folder
-from benchmarks.timing import print_table, run_command
+from benchmarks.timing import print_table, run_command, run_trials
 from gpu_roof.cloud.raster import Grid
 from gpu_roof.imagery.building_index import building_index
 from gpu_roof.imagery.evidence import LENGTHS
@@ -145,6 +144,4 @@ def scale(side: int = 8000) -> None:
 
 
 if __name__ == "__main__":
-    for trial in (accuracy, sensors, scale):
-        if trial.__name__ in sys.argv or len(sys.argv) == 1:
-            trial()
+    run_trials(accuracy, sensors, scale)

@@ -2,7 +2,11 @@
 
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
 
 from gpu_roof.journal import Journal
 from gpu_roof.pipeline.scenes import RealScene
@@ -19,3 +23,12 @@ def data_folder(kind: str) -> Path:
 
 def real_scene(name: str) -> RealScene:
     return RealScene.from_folder(data_folder("lidar") / name, Journal(quiet=True))
+
+
+def drone_sites() -> Iterator[tuple[str, Path, gpd.GeoDataFrame]]:
+    """Each real drone cloud, and its model-labelled outlines, whose ``state`` is roofed or ruin."""
+    table = pd.read_csv(Path(__file__).with_name("drone_outlines.csv"))
+    for name, cloud, crs in (("portugal", "village.laz", 32629), ("alpe-selle", "alpe_selle.laz", 32632)):
+        own = table[table["site"] == name].reset_index()
+        outlines = gpd.GeoDataFrame(own[["state"]], geometry=gpd.GeoSeries.from_wkt(own["outline"], crs=crs))
+        yield name, data_folder("uav") / name / cloud, outlines

@@ -48,3 +48,12 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
     for row in (headings, ["---"] * len(headings), *rows):
         print("| " + " | ".join(map(str, row)) + " |")
     print(flush=True)
+
+
+def run_trials(*trials: Callable[[], None]) -> None:
+    """Those that the command line names, or all."""
+    names = {trial.__name__: trial for trial in trials}
+    if unknown := set(sys.argv[1:]) - set(names):
+        sys.exit(f"No such trial: {', '.join(unknown)}. Choose from {', '.join(names)}.")
+    for name in sys.argv[1:] or names:
+        names[name]()

@@ -14,6 +14,9 @@ from gpu_roof.options import CloudReading, Reading, Running
 def regions(
     *,
     clouds: Clouds,
+    footprints: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Label only what lies at these outlines.")
+    ] = None,
     model: Annotated[
         Path | None,
         typer.Option(metavar="MODEL.npz", help="From train topics. Default: one fitted on simulations."),
@@ -43,7 +46,7 @@ def regions(
     check_output(out, overwrite, [".laz", ".las"])
     check_output(picture, overwrite, [".png"])
     with LiveJournal() as journal:
-        inputs = open_inputs(clouds, None, Reading(**vars(reading)), journal)
+        inputs = open_inputs(clouds, footprints, Reading(**vars(reading)), journal)
         found, survey = find_regions(inputs, fitted, running, journal), inputs.surveys[0]
         preview = Preview(sum(tile.count for tile in survey.tiles))
         write_labelled(survey, lambda cloud: preview.add(cloud, found.label(cloud)), out, journal)

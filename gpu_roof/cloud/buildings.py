@@ -63,6 +63,7 @@ def _solid_objects(cloud: Cloud, mound: np.ndarray, backend: Backend) -> tuple[n
     smooth, leafy = np.bincount(region)[region] >= FEWEST_POINTS, cloud.early
     if cloud.colour is not None and not leafy.any():  # From a drone. A green roof is not rough.
         leafy = (vegetation_index(cloud.colour, np) > GREEN) & (roughness > _LEAF_ROUGHNESS)
+        outlier = outlier | leafy
     solid = ~outlier & ~find_vegetation(curvature, variation, nearby(leafy), distance, index)
     solid &= ~mound | (roughness > max(MOUND_ROUGHNESS, 1.3 * np.quantile(roughness, 0.15)))
     # Regions are faces. The faces of one roof, and the pieces of one heap, meet without a wall between them.

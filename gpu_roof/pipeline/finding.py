@@ -47,10 +47,10 @@ def find_footprints(inputs: Inputs, atlas: Atlas, crew: Crew) -> Inputs:
             "Check it with gpu-roof check, or give --footprints."
         )
     atlas.journal.tell(f"With no footprints, {len(outlines):,} buildings and heaps were found in the cloud.")
-    if not any(result["sees_plants"] for result in results.values()):
+    if not any(result["multiple_returns"] for result in results.values()):
         atlas.journal.warn(
-            "The cloud has neither multiple returns nor colours, so trees may be taken for rubble, or join "
-            "houses into one damaged outline. Check the outlines, or give --footprints."
+            "The cloud has no multiple returns, so trees and terraces may be taken for rubble, or join houses "
+            "into one damaged outline. Check the outlines, or give --footprints."
         )
     crs = survey.crs
     table = gpd.GeoDataFrame(
@@ -70,15 +70,15 @@ def _plan(atlas: Atlas) -> list[Task]:
 
 def _find(box: np.ndarray, areas: list[Area], engine: Engine) -> Arrays:
     """The objects of one block. Its quarters share a terrain but are searched apart, which saves memory."""
-    found, plants = [np.empty((2, 0), dtype=object)], False
+    found, multiple = [np.empty((2, 0), dtype=object)], False
     if areas[0].count(box) >= FEWEST_POINTS:
         cloud = areas[0].load(grown(box, MARGIN), partial(lowest_points, size=1.0))
-        terrain, plants = find_terrain(cloud.xyz), bool(cloud.early.any()) or areas[0].coloured
+        terrain, multiple = find_terrain(cloud.xyz), bool(cloud.early.any())
         corners = box[:2] + BLOCK / 2 * np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
         quarters = np.hstack([corners, corners + BLOCK / 2])
         found += engine.map(partial(_search, areas[0], terrain, engine.backend), quarters)
     whole, pieces = (shapely.to_wkb(shapes, hex=True).astype(bytes) for shapes in np.hstack(found))
-    return {"whole": whole, "piece": pieces, "sees_plants": np.array(plants)}
+    return {"whole": whole, "piece": pieces, "multiple_returns": np.array(multiple)}
 
 
 def _search(area: Area, terrain: Terrain, backend: Backend, box: np.ndarray) -> np.ndarray:

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import shapely
 
 from gpu_roof.backend import Backend
+from gpu_roof.cloud.index import grown
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.cloud.voxels import find_keys, sample_keys
 from gpu_roof.io.spill import Area
@@ -17,6 +19,9 @@ from gpu_roof.options import Running
 from gpu_roof.pipeline.engine import hire_crew
 from gpu_roof.pipeline.inputs import Inputs
 from gpu_roof.pipeline.patches import visit_patches
+
+REACH = 1.5
+"""Metres outside a footprint within which its walls and its debris are labelled."""
 
 
 @dataclass(frozen=True)
@@ -36,18 +41,33 @@ class Regions:
 
 
 def find_regions(inputs: Inputs, model: TopicModel, running: Running, journal: Journal) -> Regions:
-    """Judge the whole survey."""
+    """Judge the whole survey, or what lies at its footprints."""
+    outlines = None if inputs.footprints is None else inputs.outlines[inputs.refusals == ""]
     with hire_crew(running, journal) as crew:
-        found = visit_patches(inputs, partial(_judge, model), crew, journal)
+        found = visit_patches(inputs, partial(_judge, model, outlines), crew, journal)
     for text in model.warnings():
         journal.warn(text)
-    if not found:
+    if outlines is None:
+        journal.warn("Rocks, banks and bare bushes can pass for rubble. --footprints leaves them out.")
+    if not len(found.get("keys", ())):
         journal.warn(f"{inputs.name}: no building was found, so no point is labelled.")
         return Regions(np.empty(0, np.int64), np.empty(0, bool))
     order = np.argsort(found["keys"])
     return Regions(found["keys"][order], found["damaged"][order])
 
 
-def _judge(model: TopicModel, patch: Patch, box: np.ndarray, area: Area, backend: Backend) -> Arrays:
+def _judge(
+    model: TopicModel,
+    outlines: np.ndarray | None,
+    patch: Patch,
+    box: np.ndarray,
+    area: Area,
+    backend: Backend,
+) -> Arrays:
     own = patch.own[patch.rows]
+    if outlines is not None:
+        near = outlines[shapely.intersects(shapely.box(*grown(box, REACH)), outlines)]
+        own &= shapely.contains_xy(
+            shapely.union_all(shapely.buffer(near, REACH)), *patch.samples.xyz[patch.rows, :2].T
+        )
     return {"keys": patch.samples.keys[patch.rows[own]], "damaged": model.damaged(patch, backend)[own]}
