@@ -1,5 +1,6 @@
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -7,8 +8,9 @@ import pytest
 
 from cpu_fallback import NumpyBackend
 from gpu_roof.cli.main import main
+from gpu_roof.simulation.drone.scene import simulate_flight
 from gpu_roof.simulation.files import TownFiles, write_town
-from gpu_roof.simulation.plan import TownPlan
+from gpu_roof.simulation.plan import FLIGHT, TownPlan
 from gpu_roof.simulation.town import simulate_town
 from tests.cuda.fixtures import double, gpu, real_cupy  # noqa: F401
 
@@ -35,6 +37,18 @@ def town():
 def files(town, tmp_path_factory):
     paths = TownFiles.inside(tmp_path_factory.mktemp("town"), overwrite=False)
     write_town(town, paths)
+    return paths
+
+
+@pytest.fixture(scope="session")
+def flight():
+    return simulate_flight(replace(FLIGHT, buildings=6, density=70, seed=7))
+
+
+@pytest.fixture(scope="session")
+def flight_files(flight, tmp_path_factory):
+    paths = TownFiles.inside(tmp_path_factory.mktemp("flight"), overwrite=False)
+    write_town(flight, paths)
     return paths
 
 

@@ -48,7 +48,7 @@ def batch_of(cloud, outlines, backend):
 def placed(cloud, *outlines):
     """The cloud and a footprint table, moved to a real place."""
     shapes = [shapely.transform(outline, lambda xy: xy + ORIGIN) for outline in outlines or [HOUSE]]
-    moved = Cloud(cloud.xyz + np.array([*ORIGIN, 30]), cloud.classes, cloud.early)
+    moved = Cloud(cloud.xyz + np.array([*ORIGIN, 30]), cloud.classes, cloud.early, cloud.colour)
     return moved, gpd.GeoDataFrame(geometry=shapes, crs=UTM)
 
 

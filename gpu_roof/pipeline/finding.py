@@ -49,8 +49,8 @@ def find_footprints(inputs: Inputs, atlas: Atlas, crew: Crew) -> Inputs:
     atlas.journal.tell(f"With no footprints, {len(outlines):,} buildings and heaps were found in the cloud.")
     if not any(result["multiple_returns"] for result in results.values()):
         atlas.journal.warn(
-            "The cloud has no multiple returns, so trees and terraces may be taken for rubble, or join houses "
-            "into one damaged outline. Check the outlines, or give --footprints."
+            "The cloud has no multiple returns, so trees and terraces may be taken for rubble, or join "
+            "houses into one damaged outline. Check the outlines, or give --footprints."
         )
     crs = survey.crs
     table = gpd.GeoDataFrame(

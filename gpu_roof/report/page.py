@@ -28,6 +28,7 @@ LABELS = {
     "reason": "Reason",
     "score": "Score",
     "kind": "Likely kind",
+    "condition": "Condition",
     "latitude": "Latitude",
     "longitude": "Longitude",
     "height": "Height, m",
@@ -48,6 +49,12 @@ LABELS = {
     "pitched": "Share pitched",
     "steep": "Share steep",
     "planar": "Share planar",
+    "roof_type": "Roof type",
+    "variance": "Height variance, m²",
+    "n_holes": "Roof holes",
+    "hole_area": "Area of holes, m²",
+    "roof_dmg": "Share of roof damaged",
+    "facade_dmg": "Share of facade damaged",
 }
 
 

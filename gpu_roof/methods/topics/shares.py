@@ -75,7 +75,7 @@ def judge(measures: Columns, criteria: Criteria) -> Verdicts:
     grade = np.select([roof > share for share, _ in _GRADES], [g for _, g in _GRADES], POSSIBLY_DAMAGED)
     return Verdicts(
         np.maximum(roof, FACADE_WEIGHT * facade),
-        criteria.cut(CUT, "calibrated on simulations"),
+        criteria.cut(CUT, "the method's fixed share"),
         np.array(reason, dtype=object),
         grade,
         superficial=True,
