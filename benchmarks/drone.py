@@ -3,11 +3,11 @@
 python -m benchmarks.drone [shipped] [comparisons] [real]
 """
 
-import sys
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -52,7 +52,7 @@ def test_scenes() -> Iterator[Town]:
 
 
 def shipped() -> None:
-    rows = []
+    rows, tables = [], []
     for name, town in zip(SCENES, test_scenes(), strict=True):
         journal, crs = Journal(quiet=True), town.buildings.crs
         inputs = open_inputs(town.cloud, None, Reading(crs=crs), journal)
@@ -63,6 +63,7 @@ def shipped() -> None:
         both = (found >= 0) & (truth >= 0)
         hits = (both & (found == 1) & (truth == 1)).sum()
         table = gpu_roof.assess(town.cloud, town.buildings[["geometry"]], method="topics", crs=crs).table
+        tables.append(table.assign(family=town.buildings["damage"]))
         figures = [
             ((found >= 0) == (truth >= 0)).mean(),
             (found == truth)[both].mean(),
@@ -78,6 +79,17 @@ def shipped() -> None:
         rows.append([name, *(f"{figure:.1%}" for figure in figures), *counts])
     headings = ["Building points", "Damage", "Precision", "Recall", "All three labels"]
     print_table(["Scene", *headings, "Damaged buildings flagged", "Intact flagged"], rows)
+    print_table(
+        ["Damage", "Flagged", "Median `roof_dmg`", "Median `facade_dmg`"],
+        (
+            [
+                name,
+                f"{g['damaged'].sum()} of {len(g)}",
+                *(f"{g[c].median():.0%}" for c in ("roof_dmg", "facade_dmg")),
+            ]
+            for name, g in pd.concat(tables).groupby("family")
+        ),
+    )
 
 
 def examples_of(town: Town, refine: bool) -> list[Examples]:
@@ -169,7 +181,6 @@ def real() -> None:
                     *(f"{v.sum()} of {v.count()}" for v in verdicts),
                 ]
             )
-        print(tables["topics"][["state", "roof_dmg", "facade_dmg", "grade"]].to_string(), file=sys.stderr)
     print_table(["Outlines", "Number", "Roof flagged", "By building", "Flagged by topics", "By triage"], rows)
 
 

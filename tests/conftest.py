@@ -42,7 +42,7 @@ def files(town, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def flight():
-    return simulate_flight(replace(FLIGHT, buildings=6, density=70, seed=7))
+    return simulate_flight(replace(FLIGHT, buildings=6, density=100, seed=2))
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,8 @@ from gpu_roof.cloud.index import cell_of
 from gpu_roof.cloud.points import Cloud
 
 CELL = 0.5
-_GDAL = threading.Lock()
+GDAL_LOCK = threading.Lock()
+"""Held round the calls in which rasterio silences a warning, which is not safe between threads."""
 
 
 class Grid:
@@ -62,7 +63,7 @@ class Grid:
         from rasterio import Affine, features
 
         place = Affine(self.size, 0, self.origin[1] * self.size, 0, self.size, self.origin[0] * self.size)
-        with _GDAL:  # It silences a warning of its own in a way that is not safe between threads.
+        with GDAL_LOCK:
             found = list(features.shapes(labels.astype(np.int32), labels > 0, transform=place))
         shapes = np.array([shapely.geometry.shape(shape) for shape, _ in found], dtype=object)
         return shapes, np.array([label for _, label in found], dtype=np.int64)

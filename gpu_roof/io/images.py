@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from pyproj import CRS
 
+from gpu_roof.cloud.raster import GDAL_LOCK
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.crs import Plane, length_unit, outline_of
-from gpu_roof.io.rasters import open_raster, raster_crs
+from gpu_roof.io.rasters import open_raster, raster_crs, transformed
 
 BANDS = ("red", "green", "blue", "nir")
 _SYNONYMS = {"r": "red", "g": "green", "b": "blue", "near-infrared": "nir", "nir1": "nir", "n": "nir"}
@@ -49,7 +50,7 @@ class Image:
         box = (*corner, *(corner + size * np.array(shape[::-1])))
         bands = np.full((len(self.bands), *shape), np.nan, np.float32)
         with open_raster(self.path) as raster:
-            cells = np.array(~raster.transform * self.plane.from_metres(outline_of(box), self.crs).T)[::-1]
+            cells = transformed(~raster.transform, self.plane.from_metres(outline_of(box), self.crs)).T[::-1]
             step = max(int(size / self.pixel / 1.5), 1)
             low = (np.floor(cells.min(axis=1) / step).astype(int) - 3).clip(0) * step
             high = np.minimum((np.ceil(cells.max(axis=1) / step).astype(int) + 3) * step, raster.shape)
@@ -57,13 +58,16 @@ class Image:
             if (reduced < 1).any():
                 return bands
             window = tuple(zip(low, low + reduced * step, strict=True))
+            values = (_values(raster, list(self.bands.values()), window, reduced) - black) / span
+            source = np.reshape(raster.transform, (3, 3)) @ [[step, 0, low[1]], [0, step, low[0]], [0, 0, 1]]
+        target = np.array([size, 0, box[0], 0, -size, box[3]]) / length_unit(self.plane.crs)
+        with GDAL_LOCK:
             warp.reproject(
-                (_values(raster, list(self.bands.values()), window, reduced) - black) / span,
+                values,
                 bands,
-                src_transform=raster.transform * Affine(step, 0, low[1], 0, step, low[0]),
+                src_transform=Affine(*source[:2].ravel()),
                 src_crs=self.crs.to_wkt(),
-                dst_transform=Affine.scale(1 / length_unit(self.plane.crs))
-                * Affine(size, 0, box[0], 0, -size, box[3]),
+                dst_transform=Affine(*target),
                 dst_crs=self.plane.crs.to_wkt(),
                 src_nodata=np.nan,
                 dst_nodata=np.nan,
@@ -105,7 +109,7 @@ def _open(path: Path, order: str | None, crs: CRS | None, plane: Plane | None) -
         crs = crs or raster_crs(raster)[0]
         if crs is None:
             raise GpuRoofError(f"{path}: the image has no CRS. Give it with --crs, such as --crs EPSG:32618.")
-        rim = np.column_stack(raster.transform * outline_of((0, 0, raster.width, raster.height)).T)
+        rim = transformed(raster.transform, outline_of((0, 0, raster.width, raster.height)))
         plane = plane or Plane.near(crs, rim[12], str(path))
         rim = plane.to_metres(rim, crs)
         if not (np.abs(rim - rim[12]) < 1e6).all():

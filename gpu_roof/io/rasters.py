@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from pyproj import CRS
 
+from gpu_roof.cloud.raster import GDAL_LOCK
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.crs import HEIGHT_UNITS, Plane, height_unit, is_map_crs, length_unit
 from gpu_roof.io.tile import file_stamp
@@ -31,7 +32,7 @@ def open_raster(path: Path) -> Iterator[Any]:
     if not path.exists():
         raise GpuRoofError(f"{path}: no such file. Check the path of the raster.")
     try:
-        with warnings.catch_warnings():
+        with GDAL_LOCK, warnings.catch_warnings():
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
             raster = rasterio.open(path)
         with raster:
@@ -48,6 +49,11 @@ def raster_crs(raster: Any) -> tuple[CRS | None, float | None]:
     name = (raster.units[0] or "").lower()
     unit = HEIGHT_UNITS.get(_UNIT_NAMES.get(name, name)) or (height_unit(crs) if crs else None)
     return crs if is_map_crs(crs) else None, unit
+
+
+def transformed(transform: Any, xy: np.ndarray) -> np.ndarray:
+    """Points (N, 2) through an affine transform: that of a raster takes columns and rows to x and y."""
+    return np.c_[xy, np.ones(len(xy))] @ np.reshape(transform, (3, 3))[:2].T
 
 
 def read_heights(raster: Any, window: Window) -> np.ndarray:
@@ -96,7 +102,7 @@ def _windows(
 ) -> Iterator[tuple[np.ndarray, Window, tuple[np.ndarray, ...]]]:
     """The points on each block of ``raster``, a window round them, and their rows and columns in it."""
     place = np.nan_to_num(plane.from_metres(xy, raster_crs(raster)[0] or plane.crs), posinf=1e30, neginf=1e30)
-    cells = np.floor(np.reshape(~raster.transform, (3, 3))[[1, 0]] @ np.c_[place, np.ones(len(xy))].T).T
+    cells = np.floor(transformed(~raster.transform, place)[:, ::-1])
     inside = np.flatnonzero(((cells >= 0) & (cells < raster.shape)).all(axis=1))
     cells = cells[inside].astype(np.int64)
     block = cells[:, 0] // _BLOCK * raster.width + cells[:, 1] // _BLOCK

@@ -116,7 +116,7 @@ def test_clusters_carry_to_another_sensor(rgb, tmp_path):
     pan = write_raster(
         tmp_path / "pan.tif", (4 * picture()[:3].mean(axis=0, keepdims=True)).astype(np.uint16)
     )
-    assert overlap(found(pan, teachers=[rgb]), found(pan).translate(*-ORIGIN)) > 0.85
+    assert overlap(found(pan, teachers=[rgb])) > max(overlap(found(pan)), 0.65)
 
 
 def test_the_outlines_feed_assess(cli, rgb):

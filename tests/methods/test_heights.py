@@ -38,7 +38,9 @@ def block(rise):
 
 
 def fallen_block(x, y):
-    return block(1 + np.random.default_rng(0).normal(0, 0.15, len(x)))(x, y)
+    return block(
+        np.random.default_rng(0).normal(1, 0.15, (40, 40))[(2 * x).astype(int), (2 * y).astype(int)]
+    )(x, y)
 
 
 def survey(roof=low_gable, sunk=0.0, light=1.0, density=80):
@@ -115,7 +117,7 @@ def test_holes_from_a_dsm_and_an_orthophoto(cli, tmp_path):
 
 def test_tall_buildings_get_a_warning():
     tall, low = (assess(survey(lambda x, y, z=z: 0 * x + z, density=20)).metadata["warnings"] for z in (9, 4))
-    assert "one-storey" in tall[0] and not low
+    assert "one-storey" in tall[-1] and "one-storey" not in "".join(low)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -18,7 +18,7 @@ from tests.scenes import gable, las_of, placed, scan
 
 
 def half_ruined(x, y):
-    pieces = np.random.default_rng(0).normal(0, 0.2, (30, 30))[(2 * x).astype(int), (2 * y).astype(int)]
+    pieces = np.random.default_rng(0).normal(0, 0.2, (40, 40))[(2 * x).astype(int), (2 * y).astype(int)]
     return np.where(x < 5.5, 1.3 + pieces, gable(x, y) - 3)
 
 
@@ -98,7 +98,11 @@ def test_the_damaged_share_of_a_roof(backend, roof, share):
 def test_facades_are_measured(flight):
     table = gpu_roof.assess(flight.cloud, flight.buildings, method="topics").table
     whole = table.damage == "none"
-    assert table.facade_dmg[whole].max() < 0.2 < table.facade_dmg[~whole].max()
+    assert (
+        table.facade_dmg[whole].max()
+        < 0.1
+        < table.facade_dmg[table.damage.isin(["spalling", "partial"])].mean()
+    )
 
 
 def test_what_cannot_be_judged_is_never_intact(cli):

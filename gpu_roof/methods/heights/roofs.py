@@ -22,7 +22,7 @@ STEP = 0.35
 LEAST_BLOCK = 0.07
 """Share of the roof that is well inside a block. Parapets, chimneys and tanks have next to none."""
 _LOWEST_EAVES = 2.7  # Metres. A slab in a heap lies lower.
-_LOWEST_DECK = 2.0  # Metres. Lower level surfaces are floors and fallen slabs.
+_LOWEST_DECK = 2.0  # Metres. Lower smooth surfaces are floors and fallen slabs.
 
 
 def measure_roofs(knots: Knots, backend: Backend) -> dict[str, Array]:
@@ -34,8 +34,8 @@ def measure_roofs(knots: Knots, backend: Backend) -> dict[str, Array]:
     xp, roof, z, count = backend.xp, knots.roof, knots.z, knots.shape[0]
     near, rise = knots.within(RADIUS, xp), z - knots.mean_height(xp)[roof]
     shapes = local_shapes(knots.points(xp), near, backend)
-    smooth, every = shapes.residual < SMOOTH, xp.ones_like(z)
-    level = smooth & (shapes.normal[:, 2] > math.cos(math.radians(LEVEL))) & (z > _LOWEST_DECK)
+    smooth, every = (shapes.residual < SMOOTH) & (z > _LOWEST_DECK), xp.ones_like(z)
+    level = smooth & (shapes.normal[:, 2] > math.cos(math.radians(LEVEL)))
     rows = xp.flatnonzero(level)
     deck = quantile_by(roof[rows], z[rows], 0.2, count, xp)[roof]
     block = gather(z > deck + STEP, near, False, xp).sum(axis=0) >= 0.9 * xp.maximum(
