@@ -47,13 +47,13 @@ SCENES = {
 BACKEND = NumpyBackend()
 
 
-def test_scenes() -> Iterator[Town]:
+def unseen_scenes() -> Iterator[Town]:
     return (simulate_flight(plan, village) for plan, village in SCENES.values())
 
 
 def shipped() -> None:
     rows, tables = [], []
-    for name, town in zip(SCENES, test_scenes(), strict=True):
+    for name, town in zip(SCENES, unseen_scenes(), strict=True):
         journal, crs = Journal(quiet=True), town.buildings.crs
         inputs = open_inputs(town.cloud, None, Reading(crs=crs), journal)
         found, truth = (
@@ -150,7 +150,7 @@ def comparisons() -> None:
     for refine in (True, False):
         train, test = (
             Examples.join([part for town in towns for part in examples_of(town, refine)])
-            for towns in (simulated_flights(), test_scenes())
+            for towns in (simulated_flights(), unseen_scenes())
         )
         for name, share in [
             *variants(train, test, refine),

@@ -19,6 +19,9 @@ FORMAT_VERSION = 1
 """Of the model file. It covers the features too: a change to them needs a new version."""
 WEIGHTS = np.array([1 / 3 if name.startswith("fpfh") else 1 for name in FEATURES])
 """Of each feature in a word. The 33 bins of the histogram would outweigh all the rest."""
+WALL = 0.35
+"""The most that a wall's normal points up."""
+_WALL_VOTES = 0.4  # Spalling is rare and faint. This finds more than a majority does, as accurately.
 _FEWEST_LABELS = 5  # Points, for a supervoxel to be an example.
 
 
@@ -91,8 +94,10 @@ class TopicModel:
         if len(patch.rows) == 0:
             return np.empty(0, dtype=bool)
         counts = self.vocabulary.count(patch.features, patch.supervoxel, patch.supervoxels, backend)
-        votes = self.forest.votes(_evidence(counts, self.topics, summarise(patch, backend), backend))
-        return votes[backend.to_host(patch.supervoxel)] > 0.5
+        summary = summarise(patch, backend)
+        votes = self.forest.votes(_evidence(counts, self.topics, summary, backend))
+        needed = np.where(summary[:, FEATURES.index("upright")] < WALL, _WALL_VOTES, 0.5)
+        return (votes > needed)[backend.to_host(patch.supervoxel)]
 
     def warnings(self) -> list[str]:
         """What its user should know."""

@@ -11,13 +11,12 @@ from gpu_roof.cloud.index import grown
 from gpu_roof.cloud.morphology import Terrain
 from gpu_roof.grades import DAMAGED, DESTROYED, POSSIBLY_DAMAGED
 from gpu_roof.methods.base import Columns, Criteria, Findings, Method, Site, Verdicts
+from gpu_roof.methods.topics.model import WALL
 from gpu_roof.methods.topics.patch import LEAST_DENSITY, describe_patch, patch_boxes
 from gpu_roof.settings import all_but
 
 EAVES = 0.7
 """Metres outside its footprint, and inside, within which a building's wall may stand."""
-WALL = 0.35
-"""The most that a wall's normal points up."""
 LEAST_FACADE = 300
 """Samples, or about 3 m². With fewer, the drone did not see the facade."""
 CUT = 0.12

@@ -30,16 +30,11 @@ from gpu_roof.simulation.plan import FLIGHT
 from gpu_roof.simulation.town import Town
 
 FLIGHTS = (
-    (200, 0.02),
-    (120, 0.03),
-    (300, 0.01),
-    (80, 0.05),
-    (160, 0.015),
-    (100, 0.04),
-    (200, 0.10),
-    (140, 0.13),
+    *((14, *survey) for survey in ((200, 0.02), (120, 0.03), (300, 0.01), (80, 0.05))),
+    *((14, *survey) for survey in ((160, 0.015), (100, 0.04), (200, 0.10), (140, 0.13))),
+    *((24, *survey) for survey in ((60, 0.02), (90, 0.03), (50, 0.04), (130, 0.02), (70, 0.015), (40, 0.03))),
 )
-"""The density and the noise of each simulated scene. Every third is a village."""
+"""The buildings, the density and the noise of each simulated scene. Every third is a village."""
 FEWEST_EXAMPLES = 5
 """Supervoxels of each class, about 10 m²."""
 _INTACT, _DAMAGED = 254, 255  # Labels travel with the points, in place of their classes.
@@ -48,9 +43,9 @@ Tally = Callable[[Patch, np.ndarray, Area], np.ndarray]
 """How many points (N, 2) of each sample of a patch are labelled intact, and damaged."""
 
 
-def simulated_flights(buildings: int = 14) -> Iterator[Town]:
+def simulated_flights() -> Iterator[Town]:
     """Towns and villages over a range of surveys."""
-    for number, (density, noise) in enumerate(FLIGHTS):
+    for number, (buildings, density, noise) in enumerate(FLIGHTS):
         plan = replace(FLIGHT, buildings=buildings, density=density, noise=noise, seed=FIRST_SEED + number)
         yield simulate_flight(plan, village=number % 3 == 2)
 
