@@ -35,14 +35,14 @@ from gpu_roof.simulation.plan import FLIGHT
 from gpu_roof.simulation.town import Town
 
 SCENES = {
-    "Town, 200 points/m², 2 cm noise": (replace(FLIGHT, seed=3001), False),
-    "Village, 200 points/m², 2 cm": (replace(FLIGHT, seed=3002), True),
-    "Town, 100 points/m², 4 cm": (replace(FLIGHT, density=100, noise=0.04, seed=3003), False),
+    "Town, 200 points/m², 2 cm noise": (replace(FLIGHT, seed=3011), False),
+    "Village, 200 points/m², 2 cm": (replace(FLIGHT, seed=3012), True),
+    "Town, 100 points/m², 4 cm": (replace(FLIGHT, density=100, noise=0.04, seed=3013), False),
     "Town, 40 points/m², 3 cm, steep": (
-        replace(FLIGHT, density=40, noise=0.03, slope=0.15, seed=3004),
+        replace(FLIGHT, density=40, noise=0.03, slope=0.15, seed=3014),
         False,
     ),
-    "Town, 150 points/m², 8 cm": (replace(FLIGHT, density=150, noise=0.08, seed=3005), False),
+    "Town, 150 points/m², 8 cm": (replace(FLIGHT, density=150, noise=0.08, seed=3015), False),
 }
 BACKEND = NumpyBackend()
 

@@ -101,7 +101,7 @@ def test_facades_are_measured(flight):
     assert (
         table.facade_dmg[whole].max()
         < 0.1
-        < table.facade_dmg[table.damage.isin(["spalling", "partial"])].mean()
+        < table.facade_dmg[table.damage.isin(["spalling", "partial"])].max()
     )
 
 

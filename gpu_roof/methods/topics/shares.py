@@ -21,7 +21,7 @@ LEAST_FACADE = 300
 """Samples, or about 3 m². With fewer, the drone did not see the facade."""
 CUT = 0.12
 """A larger damaged share of the roof flags a building."""
-FACADE_WEIGHT = 0.6
+FACADE_WEIGHT = 0.4
 """Of the facade's share against the roof's. Walls are seen worse, and matter less."""
 _GRADES = ((0.8, DESTROYED), (0.3, DAMAGED))
 
