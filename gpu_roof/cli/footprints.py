@@ -53,6 +53,8 @@ def footprints(
     write_shapes(found, "footprints", out)
     if picture:
         draw_outlines(opened, found, picture)
-    say(f"Found {len(found):,} outlines, of {found['area'].sum():,.0f} m² in all. Look them over before use.")
+    say(f"Found {len(found):,} outlines, of {found['area'].sum():,.0f} m² in all.")
+    if len(found):
+        say("Look them over: assess grades an outline on bare ground as Destroyed.", "Warning", "yellow")
     written = ", ".join(str(path) for path in (out, picture) if path)
     say(f"Wrote {written} in {time.perf_counter() - started:.1f} s.")

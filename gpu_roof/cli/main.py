@@ -60,7 +60,7 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Map collapsed buildings from a post-earthquake LiDAR survey. Try: gpu-roof demo"""
+    """Map collapsed buildings from a post-earthquake LiDAR or drone survey. Try: gpu-roof demo"""
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -54,9 +54,7 @@ def dense_terrain(clouds: Iterable[Cloud]) -> Terrain | None:
     return find_terrain(cubes.xyz[cubes.count >= min(np.median(cubes.count) / 2, 4)], RISE)
 
 
-def find_building_points(
-    surface: Surface, terrain: Terrain, severity: float = SEVERITY, majority: float = MAJORITY
-) -> np.ndarray:
+def find_building_points(surface: Surface, terrain: Terrain) -> np.ndarray:
     """Mask (N,) of what is neither ground, a plant nor an outlier."""
     # The terrain follows the low side of each cell, and the low side of the noise.
     slope = np.hypot(*np.gradient(ndimage.uniform_filter(terrain.heights, 9, mode="nearest")))
@@ -71,9 +69,9 @@ def find_building_points(
     rows = np.flatnonzero(solid)
     if len(rows) <= NEIGHBOURS:
         return np.zeros_like(solid)
-    solid[rows] = ~find_outliers(nearest_neighbours(surface.xyz[rows], NEIGHBOURS)[0], severity)[0]
+    solid[rows] = ~find_outliers(nearest_neighbours(surface.xyz[rows], NEIGHBOURS)[0], SEVERITY)[0]
     share = surface.mean(solid)
-    solid = (share >= majority) | solid & (share > 1 - majority)
+    solid = (share >= MAJORITY) | solid & (share > 1 - MAJORITY)
     return _whole_objects(surface.xyz, above, solid, green) if solid.any() else solid
 
 

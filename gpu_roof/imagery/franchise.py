@@ -1,48 +1,32 @@
 """Two-level clustering by the Chinese restaurant franchise (Li and Tang 2020, doi:10.1155/2020/2930515).
 
-Customers (pixels or superpixels) share *tables* by one feature, locally. Tables then share *dishes* by
+Customers, which are pixels, share *tables* by one feature, locally. Tables then share *dishes* by
 their histograms of another feature, globally. The paper gives no sampler and no hyperparameters. This is the
 model's small-variance limit, where each concentration becomes a price for opening a table or a dish. It
 draws no random numbers, so the same input always gives the same clusters.
 
-    tables = seat_customers(colours, spread, restaurants=roofs)
+    tables = seat_neighbours(colours[mask], grid_links(mask), price)
     histograms = table_histograms(tables, quantise(slopes, edges), len(edges) + 1)
     menu = choose_dishes(histograms, novelty=0.5)
-    wanted = menu.serve(histograms)[tables] == menu.nearest(example)
+    wanted = menu.serve(histograms)[tables] == menu.serve(example[None])
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import rel_entr, xlogy
+from scipy.special import xlogy
 
-from gpu_roof.imagery.seating import merge_neighbours, open_tables
+from gpu_roof.imagery.seating import merge_neighbours
 
 SMOOTHING = 1e-3
 """The share of each dish that is spread evenly over the words, so that no divergence is infinite."""
 MOST_ROUNDS = 100
 
 
-def seat_customers(
-    features: np.ndarray, spread: float, restaurants: np.ndarray | None = None, most: int = 64
-) -> np.ndarray:
-    """The table (N,) of each customer, from finite ``features`` (N, F) or (N,). Tables count from 0.
-
-    A customer further than ``spread`` from every table's mean opens a new one, up to ``most`` in each of
-    ``restaurants`` (N,). No table spans two restaurants, and none depends on another restaurant's customers.
-    """
-    features = _columns(features)
-    restaurants = np.zeros(len(features), np.int64) if restaurants is None else restaurants
-    order = np.argsort(restaurants, kind="stable")
-    starts = np.r_[np.unique(restaurants[order], return_index=True)[1], len(order)]
-    tables = np.empty(len(order), np.int64)
-    tables[order] = open_tables(features[order], starts, float(spread) ** 2, most, MOST_ROUNDS)
-    return np.unique(tables, return_inverse=True)[1]
-
-
 def seat_neighbours(features: np.ndarray, links: np.ndarray, price: float) -> np.ndarray:
-    """As ``seat_customers``, but each table is connected through ``links`` (L, 2), pairs of customers.
+    """The table (N,) of each customer, from 0, by its finite ``features`` (N, F) or (N,).
 
+    A table is connected through ``links`` (L, 2), pairs of customers.
     Two tables join while that adds less than ``price`` to the sum of squares about their means.
     """
     return merge_neighbours(_columns(features), np.array(links, np.int32).reshape(-1, 2), float(price))
@@ -68,19 +52,12 @@ def table_histograms(tables: np.ndarray, words: np.ndarray, n_words: int) -> np.
     return counts.reshape(n_tables, n_words)
 
 
-def kl_divergence(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """KL(first ‖ second) in nats, between counts or shares along the last axis. The other axes broadcast."""
-    return rel_entr(_shares(first), _smoothed(second)).sum(axis=-1)
-
-
 @dataclass(frozen=True)
 class Menu:
     """The global clusters. It holds nothing of the tables that it came from, so it can serve any others."""
 
     dishes: np.ndarray
     """Each dish's share (K, W) of each word."""
-    popularity: np.ndarray
-    """The share (K,) of customers who eat each dish."""
 
     def divergences(self, histograms: np.ndarray) -> np.ndarray:
         """KL(table ‖ dish) in nats, (T, K), for ``histograms`` (T, W)."""
@@ -90,10 +67,6 @@ class Menu:
     def serve(self, histograms: np.ndarray) -> np.ndarray:
         """The likeliest dish (T,) of each table."""
         return self.divergences(histograms).argmin(axis=1)
-
-    def nearest(self, example: np.ndarray) -> int:
-        """The dish with the least divergence from the histogram (W,) of an example."""
-        return int(self.serve(example[None])[0])
 
 
 def choose_dishes(
@@ -137,7 +110,7 @@ def _settle(histograms: np.ndarray, orders: np.ndarray) -> tuple[Menu, np.ndarra
 
 def _menu_of(histograms: np.ndarray, orders: np.ndarray) -> Menu:
     totals = (np.unique(orders)[:, None] == orders) @ histograms
-    return Menu(_shares(totals), totals.sum(axis=1) / totals.sum())
+    return Menu(_shares(totals))
 
 
 def _far_side(histograms: np.ndarray) -> np.ndarray:

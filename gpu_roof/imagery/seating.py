@@ -1,4 +1,4 @@
-"""The compiled loops that seat the franchise's customers at tables."""
+"""The compiled loop that seats the franchise's customers at tables."""
 
 import numpy as np
 
@@ -11,48 +11,6 @@ def _distance(first: np.ndarray, i: int, second: np.ndarray, j: int) -> float:
     for axis in range(first.shape[1]):
         total += (first[i, axis] - second[j, axis]) ** 2
     return total
-
-
-@kernel
-def open_tables(features: np.ndarray, starts: np.ndarray, limit: float, most: int, rounds: int) -> np.ndarray:
-    """DP-means in each run of ``features`` (N, F) between ``starts``. Table numbers (N,) have gaps.
-
-    The worst-seated customer opens each new table, so the order of the customers matters only in a tie.
-    """
-    tables, width = np.zeros(len(features), np.int64), features.shape[1]
-    for restaurant in range(len(starts) - 1):
-        first, last = starts[restaurant], starts[restaurant + 1]
-        means, count = np.zeros((most, width)), 1
-        for _ in range(most + rounds):
-            sums, sizes = np.zeros((count, width)), np.zeros(count)
-            moved, worst, loner = False, limit, -1
-            for i in range(first, last):
-                least, choice = np.inf, 0
-                for table in range(count):
-                    distance = _distance(features, i, means, table)
-                    if distance < least:
-                        least, choice = distance, table
-                moved |= choice != tables[i]
-                tables[i] = choice
-                sizes[choice] += 1
-                for axis in range(width):
-                    sums[choice, axis] += features[i, axis]
-            for table in range(count):
-                for axis in range(width):
-                    means[table, axis] = sums[table, axis] / sizes[table] if sizes[table] else np.inf
-            for i in range(first, last):
-                distance = _distance(features, i, means, tables[i])
-                if distance > worst:
-                    worst, loner = distance, i
-            if loner >= 0 and count < most:
-                for axis in range(width):
-                    means[count, axis] = features[loner, axis]
-                count += 1
-            elif not moved:
-                break
-        for i in range(first, last):
-            tables[i] += restaurant * most
-    return tables
 
 
 @kernel(inline="always")

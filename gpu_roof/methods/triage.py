@@ -9,7 +9,7 @@ import numpy as np
 from gpu_roof.backend import Array, Backend
 from gpu_roof.grades import DAMAGED, DESTROYED, POSSIBLY_DAMAGED
 from gpu_roof.methods import contour
-from gpu_roof.methods.base import Columns, Criteria, Cut, Method, Verdicts
+from gpu_roof.methods.base import Columns, Criteria, Method, Verdicts
 from gpu_roof.methods.measures import REACH, physical_measures
 from gpu_roof.methods.scorecard import SIGNS, Scorecard
 from gpu_roof.settings import Settings
@@ -39,10 +39,9 @@ def judge(measures: Columns, criteria: Criteria) -> Verdicts:
     score = np.where(outvoted, card.thresholds["balanced"] + measures["sunken"] / 4, score)
     reasons = np.where(outvoted, SIGNS["sunken"][1], _reasons(card.points(measures)))
     kind = np.where(outvoted, "partial", kind)
-    cut = Cut(card.thresholds[criteria.priority], f"the model's {criteria.priority} threshold")
+    cut = criteria.cut(card.thresholds[criteria.priority], f"the model's {criteria.priority} threshold")
     down = (kind == "heap") | (measures["low"] > 0.5) & (kind != "partial")
     grade = np.select([score <= card.thresholds["precision"], down], [POSSIBLY_DAMAGED, DESTROYED], DAMAGED)
-    cut = cut if criteria.threshold is None else Cut(criteria.threshold)
     return Verdicts(np.minimum(score, 1), cut, reasons, grade, kind)
 
 

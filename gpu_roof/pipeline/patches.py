@@ -36,7 +36,7 @@ def visit_patches(inputs: Inputs, visit: Visit, crew: Crew, journal: Journal) ->
 
     results = list(stream(plan, atlas, crew, "Describing surfaces").values())
     atlas.report()
-    if not any([result.pop("coloured") for result in results]):  # noqa: C419  Every one must be popped.
+    if not sum(int(result.pop("coloured")) for result in results):
         raise inputs.no_colour()
     if not sum(int(result.pop("patches")) for result in results):
         raise GpuRoofError(

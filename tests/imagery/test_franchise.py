@@ -5,11 +5,10 @@ from scipy.stats import entropy
 from sklearn.metrics import adjusted_rand_score
 
 from gpu_roof.imagery.franchise import (
+    Menu,
     choose_dishes,
     grid_links,
-    kl_divergence,
     quantise,
-    seat_customers,
     seat_neighbours,
     table_histograms,
 )
@@ -19,18 +18,6 @@ RECIPES = np.array([[0.7, 0.2, 0.05, 0.05], [0.05, 0.05, 0.2, 0.7], [0.05, 0.45,
 
 def meals(kinds, seed=0):
     return np.random.default_rng(seed).multinomial(200, RECIPES[kinds])
-
-
-def test_tables_follow_colour_within_each_restaurant_in_any_order():
-    rng = np.random.default_rng(0)
-    kinds, restaurants = rng.integers(3, size=600), rng.choice([4, 90], 600)
-    colours = np.eye(3)[kinds] + rng.normal(0, 0.03, (600, 3))
-    tables = seat_customers(colours, 0.4, restaurants)
-    assert adjusted_rand_score(tables, kinds + restaurants) == 1 and set(tables) == set(range(6))
-    order = rng.permutation(600)
-    assert (seat_customers(colours[order], 0.4, restaurants[order]) == tables[order]).all()
-    assert seat_customers(colours, 5).max() == 0
-    assert seat_customers(colours, 1e-6, most=5).max() == 4
 
 
 def test_neighbours_sit_together_only_where_they_touch():
@@ -58,9 +45,8 @@ def test_histograms_count_words():
 def test_dishes_are_recovered_and_serve_new_tables(how):
     kinds = np.repeat([0, 1, 2], [60, 30, 4])
     menu = choose_dishes(meals(kinds), **how)
-    dishes = np.array([menu.nearest(recipe) for recipe in RECIPES])
+    dishes = menu.serve(RECIPES)
     assert len(menu.dishes) == 3 and menu.dishes[dishes] == pytest.approx(RECIPES, abs=0.04)
-    assert menu.popularity[dishes] == pytest.approx(np.bincount(kinds) / len(kinds))
     assert (menu.serve(meals(kinds, seed=1)) == dishes[kinds]).all()
 
 
@@ -70,13 +56,13 @@ def test_tables_that_are_alike_share_one_dish():
 
 
 def test_divergence_agrees_with_scipy_and_stays_finite():
-    assert kl_divergence(RECIPES[0] * 50, RECIPES) == pytest.approx(
+    assert Menu(RECIPES).divergences(RECIPES[:1] * 50)[0] == pytest.approx(
         entropy(RECIPES[0], RECIPES, axis=1), abs=0.01
     )
-    assert 5 < kl_divergence(np.array([1, 0]), np.array([0, 1])) < 10
+    assert 5 < Menu(np.array([[0, 1]])).divergences(np.array([[1, 0]])).item() < 10
 
 
 def test_no_customers():
-    assert len(seat_customers(np.empty((0, 3)), 1)) == len(seat_neighbours(np.empty(0), [], 1)) == 0
+    assert len(seat_neighbours(np.empty(0), [], 1)) == 0
     with pytest.raises(ValueError, match="at least one table"):
         choose_dishes(np.zeros((2, 4)))

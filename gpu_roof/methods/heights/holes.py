@@ -60,7 +60,7 @@ def find_holes(image: RoofImage, example: np.ndarray | None = None) -> np.ndarra
     histograms = np.array([_words(rim) for *_, rim in rims])
     menu = choose_dishes(histograms, novelty=_NOVELTY)
     kinds = np.array([HOLE, UNSUNK, RECESS] if example is None else [example, UNSUNK])
-    known, mask = Menu(kinds, np.ones(len(kinds))), np.zeros_like(image.roof)
+    known, mask = Menu(kinds), np.zeros_like(image.roof)
     # A dark panel can share a dish with a hole, so each table must pass as well as its dish.
     wanted = (known.serve(menu.dishes)[menu.serve(histograms)] == 0) & (known.serve(histograms) == 0)
     for box, table, _ in compress(rims, wanted):
