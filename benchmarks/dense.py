@@ -59,7 +59,7 @@ def features() -> None:
 def scene() -> None:
     with tempfile.TemporaryDirectory() as name:
         cloud, rows = Path(name, "cloud.laz"), []
-        run_command("simulate", name, "--kind", "drone", "--buildings", 205, "--seed", 3100)
+        run_command("simulate", name, "--kind", "drone", "--buildings", 225, "--seed", 3100)
         with laspy.open(cloud) as reader:
             print(f"{reader.header.point_count:,} points")
         outlines = "--footprints", Path(name, "footprints.gpkg")

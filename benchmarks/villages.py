@@ -19,13 +19,13 @@ from gpu_roof.simulation.drone.scene import simulate_flight
 from gpu_roof.simulation.plan import FLIGHT
 from tests.rasters import write_dsm_and_ortho
 
-TRAINING = ("--buildings", 250, "--density", 100, "--seed", 1100)
+TRAINING = ("--buildings", 250, "--density", 100, "--seed", 1101)
 """As many as the paper trains on."""
 VILLAGES = {
-    "190 points/m², 2 cm noise": replace(FLIGHT, buildings=150, density=190, seed=4001),
-    "290 points/m², 3 cm": replace(FLIGHT, buildings=120, density=290, noise=0.03, seed=4002),
-    "100 points/m², 4 cm": replace(FLIGHT, buildings=150, density=100, noise=0.04, seed=4003),
-    "40 points/m², 3 cm": replace(FLIGHT, buildings=150, density=40, noise=0.03, seed=4004),
+    "190 points/m², 2 cm noise": replace(FLIGHT, buildings=150, density=190, seed=4011),
+    "290 points/m², 3 cm": replace(FLIGHT, buildings=120, density=290, noise=0.03, seed=4012),
+    "100 points/m², 4 cm": replace(FLIGHT, buildings=150, density=100, noise=0.04, seed=4013),
+    "40 points/m², 3 cm": replace(FLIGHT, buildings=150, density=40, noise=0.03, seed=4014),
 }
 
 

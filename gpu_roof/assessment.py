@@ -21,7 +21,7 @@ class Assessment:
     metadata: dict[str, Any]
     """Versions, parameters, threshold, backend, and every assumption made about the input."""
     holes: gpd.GeoDataFrame | None = field(default=None, repr=False)
-    """With the heights method, each roof hole: the ``id`` of its building, its ``area`` and its outline."""
+    """With the heights method, each roof hole: the id of its ``building``, its ``area`` and its outline."""
     _survey: Survey | None = field(default=None, repr=False)
 
     def write(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:

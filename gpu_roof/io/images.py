@@ -110,12 +110,11 @@ def _open(path: Path, order: str | None, crs: CRS | None, plane: Plane | None) -
         if crs is None:
             raise GpuRoofError(f"{path}: the image has no CRS. Give it with --crs, such as --crs EPSG:32618.")
         rim = transformed(raster.transform, outline_of((0, 0, raster.width, raster.height)))
-        plane = plane or Plane.near(crs, rim[12], str(path))
+        own = Plane.near(crs, rim[12], str(path))
+        plane, true = plane or own, own.to_metres(rim, crs)
         rim = plane.to_metres(rim, crs)
-        if not (np.abs(rim - rim[12]) < 1e6).all():
-            raise GpuRoofError(
-                f"{path}: it cannot be placed with the others. Check its CRS, or run it alone."
-            )
+        if not abs(np.linalg.norm(rim[-1] - rim[0]) / np.linalg.norm(true[-1] - true[0]) - 1) < 0.02:
+            raise GpuRoofError(f"{path}: it lies far from the first image. Check its CRS, or run it alone.")
         pixel = np.sqrt(abs(np.linalg.det(rim[[4, 20]] - rim[0])) / (raster.width * raster.height))
         bands, guessed = _name_bands(raster, order, path)
         box = np.r_[rim.min(axis=0), rim.max(axis=0)]

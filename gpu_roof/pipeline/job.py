@@ -134,7 +134,9 @@ def _hole_table(found: Measured, table: gpd.GeoDataFrame, survey: Survey) -> gpd
     rows = rows[table["n_holes"].notna().to_numpy()[found.owners[rows]]]
     holes, ids = found.holes[rows], table["id"].iloc[found.owners[rows]].array
     shapes = shapely.transform(holes, partial(survey.plane.from_metres, target=table.crs))
-    return gpd.GeoDataFrame({"id": ids, "area": shapely.area(holes).round(2)}, geometry=shapes, crs=table.crs)
+    return gpd.GeoDataFrame(
+        {"building": ids, "area": shapely.area(holes).round(2)}, geometry=shapes, crs=table.crs
+    )
 
 
 def _beside_footprints(columns: pd.DataFrame, footprints: Footprints, journal: Journal) -> gpd.GeoDataFrame:

@@ -10,6 +10,7 @@ from gpu_roof.backend import Backend
 from gpu_roof.cloud.index import grown
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.cloud.voxels import find_keys, sample_keys
+from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.spill import Area
 from gpu_roof.io.state import Arrays
 from gpu_roof.journal import Journal
@@ -47,9 +48,14 @@ def find_regions(inputs: Inputs, model: TopicModel, running: Running, journal: J
         found = visit_patches(inputs, partial(_judge, model, outlines), crew, journal)
     for text in model.warnings():
         journal.warn(text)
+    if inputs.footprints is not None and not len(found.get("keys", ())):
+        raise GpuRoofError(
+            f"{inputs.name}: nothing stands at the outlines in {inputs.footprints.name}. "
+            "Check that both are of one place, and check their CRSs; or leave out --footprints."
+        )
     if outlines is None:
         journal.warn("Rocks, banks and bare bushes can pass for rubble. --footprints leaves them out.")
-    if not len(found.get("keys", ())):
+    if not found:
         journal.warn(f"{inputs.name}: no building was found, so no point is labelled.")
         return Regions(np.empty(0, np.int64), np.empty(0, bool))
     order = np.argsort(found["keys"])

@@ -141,6 +141,11 @@ def test_bad_images(cli, bands, profile, flags, words):
     assert run.code == 2 and "bad.tif" in run.err and words in run.err and not Path("f.gpkg").exists()
 
 
+def test_images_of_two_continents_are_refused(cli, rgb):
+    far = write_raster("far.tif", np.ones((1, 9, 9), np.uint8), crs="EPSG:32630")
+    assert "far.tif: it lies far" in cli("footprints", rgb, far, "--out", "f.gpkg").err
+
+
 def test_a_real_town_beats_the_index(data):
     from benchmarks.imagery import scenes, scores
 

@@ -82,6 +82,8 @@ def test_regions_do_not_depend_on_tiling_and_heed_footprints(cli, tmp_path):
     footprints.set_geometry(footprints.translate(9, 0)).to_file("east.gpkg")
     assert cli("regions", "whole.laz", "--out", "1.laz").code == 0
     assert cli("regions", "a.laz", "b.laz", "--footprints", "east.gpkg", "--out", "2.laz").code == 0
+    footprints.set_geometry(footprints.translate(500, 0)).to_file("far.gpkg")
+    assert "nothing stands" in cli("regions", "whole.laz", "--footprints", "far.gpkg", "--out", "3.laz").err
     one, two = (np.asarray(laspy.read(name).damaged) for name in ("1.laz", "2.laz"))
     one = np.r_[one[west], one[~west]]
     assert (one[: west.sum()] == 1).any() and (two[: west.sum()] == -1).all()

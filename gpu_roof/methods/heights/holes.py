@@ -26,8 +26,8 @@ RECESS = np.outer([0.06, 0.1, 0.3, 0.54], [0.75, 0.17, 0.05, 0.03]).ravel()
 """A terrace or a light well: sunk, but as bright as the roof."""
 SMALLEST, LARGEST = 0.3, 25.0
 """Square metres."""
-SUNK = 0.3
-"""The share of a hole that must lie under the roof on every side."""
+SUNK, SHALLOWEST = 0.2, 0.14
+"""This share of a hole must lie this many metres under the roof on every side."""
 ROUGHEST = 0.055
 """Metres by which the roof round a hole may be uneven. A gap in a tree has more."""
 _SEATINGS = ((4, 2.0), (0, 4.0))  # The weight of depth against colour, and the price of a table.
@@ -79,7 +79,7 @@ def _tables(image: RoofImage) -> Iterator[tuple[Box, np.ndarray]]:
     for weight, price in _SEATINGS:
         tables = seat_neighbours(np.column_stack([light, weight * depth.clip(0, _DEEPEST)]), links, price)
         size, labels = np.bincount(tables), np.zeros(roof.shape, np.int32)
-        sunk = np.bincount(tables, depth > DROPS[0]) > SUNK * size
+        sunk = np.bincount(tables, depth > SHALLOWEST) > SUNK * size
         labels[roof] = (tables + 1) * (sunk & (size * PIXEL**2 <= LARGEST))[tables]
         for number, found in enumerate(ndimage.find_objects(labels), 1):
             if found is not None and size[number - 1] * PIXEL**2 >= SMALLEST:

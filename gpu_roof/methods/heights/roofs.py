@@ -8,7 +8,7 @@ from gpu_roof.backend import Array, Backend
 from gpu_roof.cloud.neighbourhoods import gather, local_shapes
 from gpu_roof.grades import CONVEX, HERRINGBONE, RECTANGLE
 from gpu_roof.methods.base import Columns
-from gpu_roof.ragged import mean_by, quantile_by
+from gpu_roof.ragged import max_by, mean_by, quantile_by
 from gpu_roof.surface.knots import Knots
 
 RADIUS = 1.1
@@ -19,8 +19,9 @@ LEVEL = 9.0
 """Degrees."""
 STEP = 0.35
 """Metres over the deck at which a block, or its rubble, begins; and twice that under it, a breach."""
-LEAST_BLOCK = 0.07
-"""Share of the roof that is well inside a block. Parapets, chimneys and tanks have next to none."""
+LEAST_BLOCK, MOST_BLOCK = 0.035, 0.35
+"""Share of the roof that is well inside a block. A parapet has none, and half a house is no block."""
+_CANOPY, _MOSTLY_SOUND, _FEWEST_NEIGHBOURS = 1.8, 0.3, 6
 _LOWEST_EAVES = 2.7  # Metres. A slab in a heap lies lower.
 _LOWEST_DECK = 2.0  # Metres. Lower smooth surfaces are floors and fallen slabs.
 
@@ -32,9 +33,14 @@ def measure_roofs(knots: Knots, backend: Backend) -> dict[str, Array]:
     share of the block that is rough. ``remnant`` is sound roof that stands over the rest.
     """
     xp, roof, z, count = backend.xp, knots.roof, knots.z, knots.shape[0]
-    near, rise = knots.within(RADIUS, xp), z - knots.mean_height(xp)[roof]
+    near = knots.within(RADIUS, xp)
     shapes = local_shapes(knots.points(xp), near, backend)
-    smooth, every = (shapes.residual < SMOOTH) & (z > _LOWEST_DECK), xp.ones_like(z)
+    smooth = (shapes.residual < SMOOTH) & (z > _LOWEST_DECK) & (shapes.count >= _FEWEST_NEIGHBOURS)
+    # Cleaning spares what might be rubble, and with it some foliage. Rubble does not lie high over a roof.
+    sound = smooth & (gather(smooth, near, False, xp).sum(axis=0) >= _FEWEST_NEIGHBOURS)
+    stands = mean_by(roof, sound, xp.ones_like(z), count, xp) > _MOSTLY_SOUND
+    solid = ~stands[roof] | (z < max_by(roof, z * sound, count, xp)[roof] + _CANOPY)
+    rise = z - mean_by(roof, z, solid, count, xp)[roof]
     level = smooth & (shapes.normal[:, 2] > math.cos(math.radians(LEVEL)))
     rows = xp.flatnonzero(level)
     deck = quantile_by(roof[rows], z[rows], 0.2, count, xp)[roof]
@@ -45,11 +51,11 @@ def measure_roofs(knots: Knots, backend: Backend) -> dict[str, Array]:
         "variance": rise**2,
         "smooth": smooth,
         "flat": level,
-        "remnant": smooth & (z > _LOWEST_EAVES) & (rise > STEP),
+        "remnant": sound & (z > _LOWEST_EAVES) & (rise > STEP),
         "block": block,
         "breach": z < deck - 2 * STEP,
     }
-    return {name: mean_by(roof, value, every, count, xp) for name, value in values.items()} | {
+    return {name: mean_by(roof, value, solid, count, xp) for name, value in values.items()} | {
         "broken": mean_by(roof, ~smooth, block, count, xp),
         "eaves": quantile_by(roof, z, 0.1, count, xp),
     }
@@ -57,5 +63,7 @@ def measure_roofs(knots: Knots, backend: Backend) -> dict[str, Array]:
 
 def roof_types(measures: Columns) -> np.ndarray:
     """By what is left of each roof."""
-    pitched = measures["flat"] < 0.4 * measures["smooth"]
-    return np.select([pitched, measures["block"] > LEAST_BLOCK], [HERRINGBONE, CONVEX], RECTANGLE)
+    pitched, block = measures["flat"] < 0.4 * measures["smooth"], measures["block"]
+    return np.select(
+        [pitched, (block > LEAST_BLOCK) & (block < MOST_BLOCK)], [HERRINGBONE, CONVEX], RECTANGLE
+    )

@@ -8,13 +8,13 @@ from scipy.special import entr
 
 from gpu_roof.grades import COMPLETE, CONVEX, NOT_COLLAPSED, PARTIAL
 from gpu_roof.methods.base import Columns
-from gpu_roof.methods.heights.roofs import roof_types
+from gpu_roof.methods.heights.roofs import LEAST_BLOCK, roof_types
 
 FORMAT_VERSION = 1
 LIMITS = ("height", "variance", "convex_low", "convex_high")
 BROKEN, BREACHED = 0.6, 0.15
 """Shares of a block that is rough, and of a roof that is under its deck, which no whole roof reaches."""
-REMNANT = 0.08
+REMNANT = 0.04
 """Share of a roof that must stand, for its collapse to be partial."""
 FEWEST = 3
 """Buildings on each side of a threshold, for it to be learnt."""
@@ -51,15 +51,18 @@ class Tree:
     def fit(cls, measures: Columns, conditions: np.ndarray, sources: list[str]) -> tuple[Self, list[str]]:
         """The tree, and the limits that keep the paper's value for want of examples."""
         height, variance, (banded, broken) = measures["height"], measures["variance"], _blocks(measures)
-        standing, partial = conditions != COMPLETE, conditions == PARTIAL
-        whole = standing & ~partial
-        sides = {
-            "height": (height[~standing], height[whole | partial & (measures["remnant"] < REMNANT)]),
-            "variance": (variance[whole & ~banded], variance[partial & ~banded]),
-            "convex_low": (variance[partial & banded & broken], variance[whole & banded]),
-            "convex_high": (variance[whole & banded], variance[partial & (measures["block"] > 0) & ~broken]),
+        complete, partial = conditions == COMPLETE, conditions == PARTIAL
+        whole = ~complete & ~partial
+        lowest = best_split(height[complete], height[whole | partial & (measures["remnant"] < REMNANT)])
+        # As in any tree, the lower nodes are fitted on what the first lets through.
+        whole, partial = (kind & (height >= (lowest or cls.height)) for kind in (whole, partial))
+        limits = {
+            "height": lowest,
+            "variance": best_split(variance[whole & ~banded], variance[partial & ~banded]),
+            "convex_low": best_split(variance[partial & banded & broken], variance[whole & banded]),
+            "convex_high": best_split(variance[whole & banded], variance[partial & banded & ~broken]),
         }
-        learnt = {name: limit for name, pair in sides.items() if (limit := best_split(*pair))}
+        learnt = {name: limit for name, limit in limits.items() if limit}
         return cls(**learnt, fitted_on=sources), [name for name in LIMITS if name not in learnt]
 
     def to_json(self) -> dict[str, Any]:
@@ -80,7 +83,8 @@ class Tree:
 
 def _blocks(measures: Columns) -> tuple[np.ndarray, np.ndarray]:
     """Which roofs may owe their variance to a block, as their deck is whole; and which blocks are rubble."""
-    return (roof_types(measures) == CONVEX) & (measures["breach"] < BREACHED), measures["broken"] > BROKEN
+    broken = (measures["broken"] > BROKEN) & (measures["block"] > 2 * LEAST_BLOCK)
+    return (roof_types(measures) == CONVEX) & (measures["breach"] < BREACHED), broken
 
 
 def best_split(low: np.ndarray, high: np.ndarray) -> float | None:
