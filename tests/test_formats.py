@@ -8,6 +8,7 @@ import gpu_roof
 from gpu_roof.io.results import read_record
 from gpu_roof.io.state import State
 from gpu_roof.io.vectors import read_vector
+from tests.methods.test_topics import house
 from tests.scenes import gable, placed, rubble, scan
 
 SAMPLES = Path(__file__).with_name("formats")
@@ -24,6 +25,16 @@ def test_models(roof, damaged):
     assert (
         gpu_roof.assess(*placed(scan(roof=roof)), model=SAMPLES / "triage-1.json").table.damaged[0] == damaged
     )
+
+
+def test_heights_models():
+    result = gpu_roof.assess(*placed(scan(roof=rubble)), method="heights", model=SAMPLES / "heights-1.json")
+    assert result.table.grade[0] == "Destroyed" and result.metadata["model"]["height"] == 2.5
+
+
+def test_topic_models():
+    table = gpu_roof.assess(*house(), method="topics", model=SAMPLES / "topics-1.npz").table
+    assert table.roof_dmg[0] == pytest.approx(0.5, abs=0.1)
 
 
 def test_resume_state():

@@ -71,7 +71,7 @@ def test_the_stages_are_the_method(batcher):
     assert (results["score"] == measures["chaos"]).all()
 
 
-@pytest.mark.parametrize("method", LIDAR_METHODS)
+@pytest.mark.parametrize("method", [*LIDAR_METHODS, "heights"])
 def test_batches_with_no_points_or_no_contours(gpu, method):
     cloud = scan(roof=lambda x, y: 0 * x, noise=0)
     for part, grade in ((cloud, "Destroyed"), (cloud.take(cloud.classes == 2), "Not Analysed")):
@@ -85,7 +85,7 @@ def test_kernels_are_free_of_races(double, monkeypatch):
     assert set(device.launches) == set(backend._launch.__self__._signatures)
 
 
-@pytest.mark.parametrize("method", LIDAR_METHODS)
+@pytest.mark.parametrize("method", [*LIDAR_METHODS, "heights"])
 def test_device_calls_do_not_grow_with_the_batch(double, batcher, method):
     counts = []
     for size in (2, 6, 24):
