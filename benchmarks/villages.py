@@ -22,22 +22,27 @@ from tests.rasters import write_dsm_and_ortho
 TRAINING = ("--buildings", 250, "--density", 100, "--seed", 1101)
 """As many as the paper trains on."""
 VILLAGES = {
-    "190 points/m², 2 cm noise": replace(FLIGHT, buildings=150, density=190, seed=4011),
-    "290 points/m², 3 cm": replace(FLIGHT, buildings=120, density=290, noise=0.03, seed=4012),
-    "100 points/m², 4 cm": replace(FLIGHT, buildings=150, density=100, noise=0.04, seed=4013),
-    "40 points/m², 3 cm": replace(FLIGHT, buildings=150, density=40, noise=0.03, seed=4014),
+    "190 points/m², 2 cm noise": replace(FLIGHT, buildings=150, density=190, seed=4021),
+    "290 points/m², 3 cm": replace(FLIGHT, buildings=120, density=290, noise=0.03, seed=4022),
+    "100 points/m², 4 cm": replace(FLIGHT, buildings=150, density=100, noise=0.04, seed=4023),
+    "40 points/m², 3 cm": replace(FLIGHT, buildings=150, density=40, noise=0.03, seed=4024),
 }
 
 
-def hole_figures(found: gpd.GeoDataFrame, truth: gpd.GeoDataFrame) -> list[str]:
-    """A true hole is found if an outline overlaps it, and only one outline can be right for it."""
+def count_holes(found: gpd.GeoDataFrame, truth: gpd.GeoDataFrame) -> np.ndarray:
+    """Hits, outlines and true holes. An outline that overlaps a hole is a hit, but only once for each."""
     pairs = found.sindex.query(truth.geometry, "intersects")
-    hits = min(len(set(side)) for side in pairs)
-    return [f"{hits / len(found):.0%}", f"{hits / len(truth):.0%}"]
+    return np.array([min(len(set(side)) for side in pairs), len(found), len(truth)])
+
+
+def cells(right: np.ndarray, holes: np.ndarray) -> list[str]:
+    """From whether each building's grades and roof type are right (B, 3), and the counts of holes."""
+    shares = *np.nanmean(right, axis=0), *(holes[0] / holes[1:])
+    return [str(len(right)), *(f"{share:.1%}" for share in shares)]
 
 
 def simulated() -> None:
-    rows, tables = [], []
+    rows, tables, totals = [], [], []
     with tempfile.TemporaryDirectory() as name:
         folder, model = Path(name), Path(name, "model.json")
         run_command("simulate", folder, "--kind", "village", *TRAINING)
@@ -58,23 +63,22 @@ def simulated() -> None:
                     gpu_roof.assess(footprints=outlines, method="heights", model=m, **source)
                     for m in (model, None)
                 )
-                right = [
-                    f"{(a.table['condition'] == truth['condition']).mean():.1%}" for a in (learnt, paper)
-                ]
                 whole = truth["condition"].isin([CONDITIONS[0], SLIGHT])
-                typed = (learnt.table["roof_type"] == truth["roof"])[whole].mean()
-                rows.append(
-                    [label, len(truth), *right, *hole_figures(learnt.holes, town.holes), f"{typed:.0%}"]
-                )
+                typed = np.where(whole, learnt.table["roof_type"] == truth["roof"], np.nan)
+                graded = [result.table["condition"] == truth["condition"] for result in (learnt, paper)]
+                right, holes = np.column_stack([*graded, typed]), count_holes(learnt.holes, town.holes)
+                rows.append([label, *cells(right, holes)])
                 if label == title:
+                    totals.append((right, holes))
                     tables.append(
                         pd.DataFrame({"truth": truth["condition"], "found": learnt.table["condition"]})
                     )
-    headings = ["Grades, learnt", "Grades, paper's", "Hole precision", "Hole recall", "Roof types"]
+    rights, counts = zip(*totals, strict=True)
+    rows.append(["All four villages", *cells(np.vstack(rights), sum(counts))])
+    headings = ["Grades, learnt", "Grades, paper's", "Roof types", "Hole precision", "Hole recall"]
     print_table(["Village", "Buildings", *headings], rows)
     table = pd.concat(tables, ignore_index=True)
     print(pd.crosstab(table["truth"], table["found"].fillna("none")).to_string())
-    print(f"All: {np.mean(table['truth'] == table['found']):.1%}")
 
 
 def real() -> None:

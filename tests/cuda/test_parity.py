@@ -6,7 +6,7 @@ import gpu_roof
 from cpu_fallback import NumpyBackend
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.journal import Journal
-from gpu_roof.methods import LIDAR_METHODS
+from gpu_roof.methods import LIDAR_METHODS, METHODS
 from gpu_roof.options import Reading
 from gpu_roof.pipeline.execution import Measurer
 from gpu_roof.pipeline.inputs import open_inputs
@@ -67,7 +67,7 @@ def test_the_stages_are_the_method(batcher):
     runner, members = StageRunner(NumpyBackend(), Settings()), np.arange(8)
     runner.load(batcher, members)
     results = {stage.name: runner.run(stage) for stage in STAGES}
-    measures = Measurer(batcher, LIDAR_METHODS["contour"], Settings()).batch(members, NumpyBackend())
+    measures = Measurer(batcher, METHODS["contour"], Settings()).batch(members, NumpyBackend())
     assert (results["score"] == measures["chaos"]).all()
 
 
@@ -90,7 +90,7 @@ def test_device_calls_do_not_grow_with_the_batch(double, batcher, method):
     counts = []
     for size in (2, 6, 24):
         device.reset()
-        Measurer(batcher, LIDAR_METHODS[method], Settings()).batch(np.arange(size), cuda_backend())
+        Measurer(batcher, METHODS[method], Settings()).batch(np.arange(size), cuda_backend())
         counts.append(dict(device.counts))
     print(method, counts[0])
     assert counts[0] == counts[1] == counts[2]
@@ -105,7 +105,7 @@ def test_batches_follow_free_memory_and_fit_in_it(double, batcher):
         backend, start = cuda_backend(), device.used
         batches = batcher.plan(Settings(), backend.batch_bytes())
         for members in batches:
-            Measurer(batcher, LIDAR_METHODS["contour"], Settings()).batch(members, backend)
+            Measurer(batcher, METHODS["contour"], Settings()).batch(members, backend)
         sizes.append(len(batches))
         assert device.peak - start < memory / 2
     assert sizes[0] > 2 * sizes[1]
@@ -116,7 +116,7 @@ def test_a_batch_that_does_not_fit_is_halved(double, memory, on_cpu):
     outlines = [shapely.transform(HOUSE, lambda xy, n=n: xy + np.array([30 * n, 0])) for n in range(12)]
     cloud, footprints = placed(Cloud.join([scan(outline) for outline in outlines]), *outlines)
     batcher = batcher_of(cloud, footprints)
-    measurer = Measurer(batcher, LIDAR_METHODS["contour"], Settings())
+    measurer = Measurer(batcher, METHODS["contour"], Settings())
     device.reset(memory)
     found = measurer.within_memory(np.arange(12), cuda_backend())
     assert found["chaos"] == pytest.approx(measurer.batch(np.arange(12), NumpyBackend())["chaos"], abs=0.01)

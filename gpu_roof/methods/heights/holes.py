@@ -26,10 +26,10 @@ RECESS = np.outer([0.06, 0.1, 0.3, 0.54], [0.75, 0.17, 0.05, 0.03]).ravel()
 """A terrace or a light well: sunk, but as bright as the roof."""
 SMALLEST, LARGEST = 0.3, 25.0
 """Square metres."""
-SUNK, SHALLOWEST = 0.2, 0.14
+SUNK, SHALLOWEST = 0.2, 0.1
 """This share of a hole must lie this many metres under the roof on every side."""
-ROUGHEST = 0.055
-"""Metres by which the roof round a hole may be uneven. A gap in a tree has more."""
+ROUGHEST = (0.055, 0.13)
+"""Metres by which the roof round a shallow and a deep hole may be uneven. A gap in a tree has more."""
 _SEATINGS = ((4, 2.0), (0, 4.0))  # The weight of depth against colour, and the price of a table.
 _NOVELTY, _LIGHT_WEIGHT, _DEEPEST = 0.15, 0.35, 0.3
 
@@ -54,7 +54,7 @@ def example_of(counts: np.ndarray) -> np.ndarray | None:
 def find_holes(image: RoofImage, example: np.ndarray | None = None) -> np.ndarray:
     """Polygons. ``example`` takes the place of the built-in description."""
     rims = [(box, table, Rim.of(image, box, table)) for box, table in _tables(image)]
-    rims = [entry for entry in rims if entry[2].roughness < ROUGHEST]
+    rims = [entry for entry in rims if _in_a_roof(entry[2])]
     if not rims:
         return np.empty(0, dtype=object)
     histograms = np.array([_words(rim) for *_, rim in rims])
@@ -88,6 +88,10 @@ def _tables(image: RoofImage) -> Iterator[tuple[Box, np.ndarray]]:
                 table = ndimage.binary_opening(table, np.ones((3, 3)))
                 if table.sum() * PIXEL**2 >= SMALLEST:
                     yield (rows, columns), table
+
+
+def _in_a_roof(rim: Rim) -> bool:
+    return bool(rim.roughness < np.clip(0.2 * np.quantile(rim.drop, 0.3), *ROUGHEST))
 
 
 def _words(rim: Rim) -> np.ndarray:
