@@ -46,8 +46,9 @@ def example_of(counts: np.ndarray) -> np.ndarray | None:
     if table[2:].sum() < 0.4:
         return None
     table[0] = 0  # A drawn outline strays from the rim.
-    drop, dark = np.maximum.accumulate(table.sum(axis=1)), ndimage.gaussian_filter(table.sum(axis=0), 1)
-    table = np.outer(drop / drop.sum() + 0.05, dark)
+    # A few holes do not show how deep or dark the rest may be, so a deeper or a darker one always fits.
+    drop, dark = (np.maximum.accumulate(table.sum(axis=axis)) / table.sum() + 0.06 for axis in (1, 0))
+    table = np.outer(drop, dark)
     return (table / table.sum()).ravel()
 
 
@@ -59,14 +60,21 @@ def find_holes(image: RoofImage, example: np.ndarray | None = None) -> np.ndarra
         return np.empty(0, dtype=object)
     histograms = np.array([_words(rim) for *_, rim in rims])
     menu = choose_dishes(histograms, novelty=_NOVELTY)
-    kinds = np.array([HOLE, UNSUNK, RECESS] if example is None else [example, UNSUNK])
-    known, mask = Menu(kinds), np.zeros_like(image.roof)
+    known, mask = _kinds(example), np.zeros_like(image.roof)
     # A dark panel can share a dish with a hole, so each table must pass as well as its dish.
     wanted = (known.serve(menu.dishes)[menu.serve(histograms)] == 0) & (known.serve(histograms) == 0)
     for box, table, _ in compress(rims, wanted):
         mask[box] |= table
     holes = image.grid.polygons(ndimage.binary_fill_holes(ndimage.binary_closing(mask)))[0]
     return shapely.simplify(holes[shapely.area(holes) >= SMALLEST], 0.7 * PIXEL)
+
+
+def _kinds(example: np.ndarray | None) -> Menu:
+    """A hole, and then what is not one. The user's example may itself be a bright recess."""
+    if example is None:
+        return Menu(np.array([HOLE, UNSUNK, RECESS]))
+    dark = example[:: len(DARKNESSES) + 1].sum() < 0.2  # Few of its words are as bright as the roof.
+    return Menu(np.array([example, UNSUNK, RECESS] if dark else [example, UNSUNK]))
 
 
 def _tables(image: RoofImage) -> Iterator[tuple[Box, np.ndarray]]:
