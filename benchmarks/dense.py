@@ -1,6 +1,6 @@
-"""Eigenvalue features beside pgeof and jakteristics, and the time and memory of a 17-million-point scene.
+"""Eigenvalue features beside pgeof and jakteristics, and the time and memory of a large scene.
 
-pip install pgeof jakteristics; python -m benchmarks.dense [features] [scene]
+pip install '.[benchmarks]'; python -m benchmarks.dense [features] [scene]
 """
 
 import tempfile

@@ -167,6 +167,8 @@ def real() -> None:
         tables = {
             method: gpu_roof.assess(cloud, outlines, method=method).table for method in ("topics", "triage")
         }
+        found = gpu_roof.assess(cloud).table
+        print(f"{name}, the default with no footprints: {found['damaged'].sum()} of {len(found)} flagged")
         for state, group in tables["topics"].groupby("state"):
             judged = group.dropna(subset="roof_dmg")
             share = np.average(judged["roof_dmg"], weights=judged.geometry.area)

@@ -1,6 +1,6 @@
 """Footprints from imagery against labels, beside a threshold on the building index; and time and memory.
 
-python -m benchmarks.imagery [accuracy] [sensors] [scale]
+python -m benchmarks.imagery [accuracy] [sensors] [chain] [scale]
 """
 
 import tempfile
@@ -15,15 +15,19 @@ import rasterio
 from rasterio import features
 from skimage.filters import threshold_otsu
 
-from benchmarks.sites import data_folder
+import gpu_roof
+from benchmarks.sites import data_folder, drone_sites
 from benchmarks.timing import print_table, run_command, run_trials
+from gpu_roof.cloud.points import Cloud
 from gpu_roof.cloud.raster import Grid
 from gpu_roof.imagery.building_index import building_index
 from gpu_roof.imagery.evidence import LENGTHS
 from gpu_roof.imagery.layers import PIXEL
 from gpu_roof.io.images import Image, open_images
+from gpu_roof.io.las import open_las
 from gpu_roof.journal import Journal
 from gpu_roof.pipeline.extraction import extract_footprints, read_layers
+from tests.rasters import write_dsm_and_ortho
 
 TUNING_TILES = ("img52", "img54", "img56")
 
@@ -126,6 +130,23 @@ def sensors() -> None:
         print(f"Rotterdam, {image.path.name}: F1 {agreement:.3f} between its own clusters and the other's")
 
 
+def chain() -> None:
+    """An orthophoto made from each real drone cloud, its outlines, and then the default assessment."""
+    rows = []
+    for name, cloud, outlines in drone_sites():
+        with tempfile.TemporaryDirectory() as folder:
+            ortho = write_dsm_and_ortho(Cloud.join(list(open_las(cloud).read())), outlines.crs, Path(folder))[
+                1
+            ]
+            found = extract_footprints(open_images([ortho]), Journal(quiet=True))
+        ours, roofs = found.union_all(), outlines[outlines["state"] == "roofed"].union_all()
+        shares = (f"{(ours & roofs).area / whole.area:.0%}" for whole in (ours, roofs))
+        rows.append(
+            [name, *shares, f"{gpu_roof.assess(cloud, found).table['damaged'].sum()} of {len(found)}"]
+        )
+    print_table(["Site", "Precision", "Recall", "Flagged by triage"], rows)
+
+
 def scale(side: int = 8000) -> None:
     """On one Rio tile, mirrored over and over."""
     with rasterio.open(next(scenes()).image.path.with_name("3band_013022223130_Public_img54.tif")) as tile:
@@ -144,4 +165,4 @@ def scale(side: int = 8000) -> None:
 
 
 if __name__ == "__main__":
-    run_trials(accuracy, sensors, scale)
+    run_trials(accuracy, sensors, chain, scale)
