@@ -11,7 +11,7 @@ import numpy as np
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.crs import Bounds
-from gpu_roof.io.rasters import Window, open_raster, raster_crs, read_heights
+from gpu_roof.io.rasters import Window, open_raster, raster_crs, read_heights, transformed
 from gpu_roof.io.tile import Tile, file_stamp
 
 _WINDOW = 1024
@@ -44,7 +44,7 @@ def open_dsm(path: Path) -> Tile:
 
 
 def _place(raster: Any, row: np.ndarray, column: np.ndarray) -> np.ndarray:
-    return np.column_stack([column, row, np.ones(len(row))]) @ np.reshape(raster.transform, (3, 3))[:2].T
+    return transformed(raster.transform, np.column_stack([column, row]))
 
 
 def _bounds(raster: Any, window: Window) -> Bounds:
