@@ -6,7 +6,8 @@ from cpu_fallback.jit import kernel
 
 
 @kernel(inline="always")
-def _root(parents: np.ndarray, node: int) -> int:
+def find_root(parents: np.ndarray, node: int) -> int:
+    """The root of ``node``. The path to it is halved on the way."""
     while parents[node] != node:
         parents[node] = parents[parents[node]]
         node = parents[node]
@@ -20,7 +21,7 @@ def label_components(links: np.ndarray) -> np.ndarray:
     for row in links:
         for node, other in enumerate(row):
             if other >= 0 and parents[node] != parents[other]:
-                a, b = _root(parents, node), _root(parents, other)
+                a, b = find_root(parents, node), find_root(parents, other)
                 parents[max(a, b)] = min(a, b)
     for node in range(len(parents)):
         parents[node] = parents[parents[node]]

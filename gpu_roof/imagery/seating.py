@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cpu_fallback.graphs import find_root
 from cpu_fallback.jit import kernel
 
 
@@ -11,14 +12,6 @@ def _distance(first: np.ndarray, i: int, second: np.ndarray, j: int) -> float:
     for axis in range(first.shape[1]):
         total += (first[i, axis] - second[j, axis]) ** 2
     return total
-
-
-@kernel(inline="always")
-def _root(parents: np.ndarray, i: int) -> int:
-    while parents[i] != i:
-        parents[i] = parents[parents[i]]
-        i = parents[i]
-    return i
 
 
 @kernel
@@ -35,7 +28,7 @@ def merge_neighbours(means: np.ndarray, links: np.ndarray, price: float) -> np.n
     for turn in range(n):
         kept = 0
         for link in range(n_links):
-            a, b = _root(parents, links[link, 0]), _root(parents, links[link, 1])
+            a, b = find_root(parents, links[link, 0]), find_root(parents, links[link, 1])
             a, b = min(a, b), max(a, b)
             if a == b or (seen[a] == turn and partner[a] == b):  # Drops most repeats of a link.
                 continue
@@ -52,7 +45,7 @@ def merge_neighbours(means: np.ndarray, links: np.ndarray, price: float) -> np.n
             if cost < price and cost == cheapest[a] and cost == cheapest[b]:
                 if cost > 0:  # Equal tables all join at once, which keeps flat areas quick.
                     cheapest[a] = cheapest[b] = -1.0
-                a, b = _root(parents, a), _root(parents, b)
+                a, b = find_root(parents, a), find_root(parents, b)
                 a, b = min(a, b), max(a, b)
                 if a != b:
                     parents[b], joined = a, True
@@ -63,6 +56,6 @@ def merge_neighbours(means: np.ndarray, links: np.ndarray, price: float) -> np.n
             break
     tables, count = np.empty(n, np.int64), 0
     for i in range(n):
-        tables[i] = count if parents[i] == i else tables[_root(parents, i)]
+        tables[i] = count if parents[i] == i else tables[find_root(parents, i)]
         count += parents[i] == i
     return tables
