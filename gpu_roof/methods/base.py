@@ -120,3 +120,11 @@ class Method:
     needs_colour: bool = False
     describe: Callable[[Columns, np.ndarray], dict[str, np.ndarray]] | None = None
     """Its columns of words, from the measures and the final grade of every building."""
+
+
+def check_model_header(data: Any, method: str, version: int) -> None:
+    """Raises ValueError unless the JSON ``data`` says that it is a model of ``method``, in this format."""
+    if not isinstance(data, dict) or data.get("method") != method:
+        raise ValueError(f"it is not a {method} model")
+    if data.get("format") != version:
+        raise ValueError(f"its format is {data.get('format')!r}, and this release reads {version}")

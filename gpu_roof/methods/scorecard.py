@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from gpu_roof.methods.base import Columns
+from gpu_roof.methods.base import Columns, check_model_header
 
 FORMAT_VERSION = 1
 SIGNS = {
@@ -62,10 +62,7 @@ class Scorecard:
     @classmethod
     def from_json(cls, data: Any) -> Self:
         """Raises ``ValueError``, with the cause, unless ``data`` is a whole and sound scorecard."""
-        if not isinstance(data, dict) or data.get("method") != "triage":
-            raise ValueError("it is not a triage model")
-        if data.get("format") != FORMAT_VERSION:
-            raise ValueError(f"its format is {data.get('format')!r}, and this release reads {FORMAT_VERSION}")
+        check_model_header(data, "triage", FORMAT_VERSION)
         try:
             card = cls(*(data[name] for name in ("base", "curves", "thresholds", "kinds", "fitted_on")))
             trial = dict.fromkeys(KIND_MEASURES, np.zeros(1))
