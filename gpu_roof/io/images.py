@@ -11,13 +11,10 @@ from pyproj import CRS
 
 from gpu_roof.cloud.raster import GDAL_LOCK
 from gpu_roof.errors import GpuRoofError
+from gpu_roof.io.bands import name_bands
 from gpu_roof.io.crs import Plane, length_unit, outline_of
 from gpu_roof.io.rasters import open_raster, raster_crs, transformed
 
-BANDS = ("red", "green", "blue", "nir")
-_SYNONYMS = {"r": "red", "g": "green", "b": "blue", "near-infrared": "nir", "nir1": "nir", "n": "nir"}
-_USUAL = {4: "blue,green,red,nir", 5: "blue,green,red,,nir", 8: ",blue,green,,red,,nir,"}
-"""Of unnamed bands, by their number: most satellites, RapidEye and WorldView."""
 _SUFFIXES = (".tif", ".tiff", ".jp2")
 _GLANCE = 512  # Pixels across the reduced copy that gives an image's levels.
 
@@ -116,7 +113,7 @@ def _open(path: Path, order: str | None, crs: CRS | None, plane: Plane | None) -
         if not abs(np.linalg.norm(rim[-1] - rim[0]) / np.linalg.norm(true[-1] - true[0]) - 1) < 0.02:
             raise GpuRoofError(f"{path}: it lies far from the first image. Check its CRS, or run it alone.")
         pixel = np.sqrt(abs(np.linalg.det(rim[[4, 20]] - rim[0])) / (raster.width * raster.height))
-        bands, guessed = _name_bands(raster, order, path)
+        bands, guessed = name_bands(raster, order, path)
         box = np.r_[rim.min(axis=0), rim.max(axis=0)]
         return Image(
             path, crs, plane, box, float(pixel), bands, guessed, raster.dtypes[0], _levels(raster, bands)
@@ -135,41 +132,6 @@ def _levels(raster: Any, bands: dict[str, int]) -> np.ndarray | None:
     span = np.maximum((255 if raster.dtypes[0] == "uint8" else white) - black, 1e-6)
     mean = ((values.mean(axis=1) - black) / span)[:3].mean()
     return np.array([black, span * mean], np.float32)
-
-
-def _name_bands(raster: Any, order: str | None, path: Path) -> tuple[dict[str, int], bool]:
-    kinds = [band.name for band in raster.colorinterp]
-    count = len(kinds) - (kinds[-1] == "alpha")
-    if kinds[0] == "palette" or "complex" in raster.dtypes[0]:
-        raise GpuRoofError(f"{path}: its values are not brightness. Export it as a pan or an RGB GeoTIFF.")
-    if count < 3:
-        return {"pan": 1}, False
-    if order:
-        if (bands := _numbered(order.split(","))) and order.count(",") < raster.count:
-            return bands, False
-        raise GpuRoofError(
-            f"{path}: --bands {order} does not fit its {raster.count} bands. "
-            "Name them in order, with red, green and blue among them: --bands blue,green,red,nir."
-        )
-    if bands := _numbered(raster.descriptions):
-        return bands, False
-    # Writers mark the first three of any 8-bit bands as RGB. A fourth is then infrared, as in aerial surveys.
-    if bands := _numbered(kinds[:count] if count != 4 else [*kinds[:3], "nir"]):
-        return bands, count > 3
-    if bands := _numbered(_USUAL.get(count, "red,green,blue" * (count == 3)).split(",")):
-        return bands, count > 3
-    raise GpuRoofError(
-        f"{path}: its {count} bands have no names. Give them in order: --bands blue,green,red,nir."
-    )
-
-
-def _numbered(names: Sequence[str | None]) -> dict[str, int] | None:
-    words = [_SYNONYMS.get(word, word) for word in ((name or "").strip().lower() for name in names)]
-    return (
-        {band: words.index(band) + 1 for band in BANDS if band in words}
-        if set(BANDS[:3]) <= set(words)
-        else None
-    )
 
 
 def _values(raster: Any, bands: list[int], window: Any, shape: np.ndarray) -> np.ndarray:
