@@ -130,6 +130,10 @@ class Plane:
         moved = shapely.force_2d(np.where(lost, None, shapes))  # type: ignore[call-overload]
         return shapely.set_coordinates(moved, xy[~lost[owner]])
 
+    def shapes_from_metres(self, shapes: np.ndarray, target: CRS) -> np.ndarray:
+        """Geometries of the plane, in ``target``."""
+        return shapely.transform(shapes, lambda xy: self.from_metres(xy, target))
+
     def box_to_metres(self, bounds: Bounds, source: CRS) -> np.ndarray:
         """The bounds (4,) on the plane of ``bounds`` in ``source``."""
         xy = self.to_metres(outline_of(bounds), source)

@@ -52,16 +52,17 @@ def extract_footprints(
             return_free_memory()
             yield result
 
-    def dishes(stage: str, sources: list[Image], folder: Path | None) -> Menu:
+    def seat_all(stage: str, sources: list[Image], folder: Path | None) -> np.ndarray:
         cores = _cores(sources)
         seat = partial(_seat, sources, folder, MOST_TABLES // len(cores) + 1)
-        return two_dishes(np.vstack([tables for tables in each(stage, seat, cores) if tables is not None]))
+        return np.vstack([tables for tables in each(stage, seat, cores) if tables is not None])
 
     try:
         with tempfile.TemporaryDirectory(prefix="gpu-roof-") as name:
-            taught = dishes("Learning the clusters", _usable(teachers, journal), None) if teachers else None
-            own = dishes("Clustering", images, Path(name))
-            traced = each("Tracing", partial(_trace, taught or own), sorted(Path(name).iterdir()))
+            taught = seat_all("Learning the clusters", _usable(teachers, journal), None) if teachers else None
+            own = seat_all("Clustering", images, Path(name))
+            menu = two_dishes(own if taught is None else taught)
+            traced = each("Tracing", partial(_trace, menu), sorted(Path(name).iterdir()))
             shapes = _joined(np.concatenate(list(traced)))
     except OSError as error:
         raise GpuRoofError(
@@ -73,7 +74,7 @@ def extract_footprints(
     if not len(shapes):
         journal.warn("No building was found. Check that the images are sharp, and free of cloud.")
     plane = images[0].plane
-    placed = shapely.transform(shapes, partial(plane.from_metres, target=plane.crs))
+    placed = plane.shapes_from_metres(shapes, plane.crs)
     columns = {"id": np.arange(len(shapes)), "area": shapely.area(shapes).round(1)}
     return gpd.GeoDataFrame(columns, geometry=gpd.GeoSeries(placed, crs=plane.crs))
 

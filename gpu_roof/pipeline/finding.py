@@ -52,10 +52,7 @@ def find_footprints(inputs: Inputs, atlas: Atlas, crew: Crew) -> Inputs:
             "The cloud has no multiple returns, so trees and terraces may be taken for rubble, or join "
             "houses into one damaged outline. Check the outlines, or give --footprints."
         )
-    crs = survey.crs
-    table = gpd.GeoDataFrame(
-        geometry=shapely.transform(outlines, partial(survey.plane.from_metres, target=crs)), crs=crs
-    )
+    table = gpd.GeoDataFrame(geometry=survey.plane.shapes_from_metres(outlines, survey.crs), crs=survey.crs)
     return inputs.with_footprints(
         Footprints("found in the cloud", table, pd.Series(np.arange(len(table)))), align=False
     )

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -133,7 +132,7 @@ def _hole_table(found: Measured, table: gpd.GeoDataFrame, survey: Survey) -> gpd
     rows = np.argsort(found.owners, kind="stable")
     rows = rows[table["n_holes"].notna().to_numpy()[found.owners[rows]]]
     holes, ids = found.holes[rows], table["id"].iloc[found.owners[rows]].array
-    shapes = shapely.transform(holes, partial(survey.plane.from_metres, target=table.crs))
+    shapes = survey.plane.shapes_from_metres(holes, table.crs)
     return gpd.GeoDataFrame(
         {"building": ids, "area": shapely.area(holes).round(2)}, geometry=shapes, crs=table.crs
     )

@@ -93,4 +93,4 @@ def _in_metric_crs(cloud: Cloud, outlines: np.ndarray, plane: Plane) -> tuple[Cl
         return cloud, outlines, plane.crs
     utm = Plane.near(CRS(4326), plane.from_metres(cloud.xyz[:1, :2], CRS(4326))[0], "the scene").crs
     xyz = np.column_stack([plane.from_metres(cloud.xyz[:, :2], utm), cloud.xyz[:, 2]])
-    return replace(cloud, xyz=xyz), shapely.transform(outlines, lambda xy: plane.from_metres(xy, utm)), utm
+    return replace(cloud, xyz=xyz), plane.shapes_from_metres(outlines, utm), utm
