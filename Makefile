@@ -1,18 +1,22 @@
 # Each target sets up what it needs in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
 
-.PHONY: demo test parity lint benchmark package
+.PHONY: demo test test-slow parity lint benchmark package
 
 demo: .venv/installed
 	$(BIN)/gpu-roof demo demo --overwrite
 
 test: .venv/installed-dev
-	$(BIN)/pytest -m "not cuda"
+	$(PYTEST) -m "not cuda and not slow"
+
+test-slow: .venv/installed-dev
+	$(PYTEST) -m "slow and not cuda"
 
 parity: .venv/installed-dev
 	$(BIN)/python -c "import cupy" 2> /dev/null || $(BIN)/pip install --quiet --editable '.[parity]'
-	$(BIN)/pytest -m cuda
+	$(PYTEST) -m cuda
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

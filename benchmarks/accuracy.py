@@ -17,15 +17,15 @@ import gpu_roof
 from benchmarks import outlines
 from benchmarks.sites import SITES, real_scene
 from benchmarks.timing import print_table
-from gpu_roof.methods import LIDAR_METHODS
+from gpu_roof.io.models import write_json_model
 from gpu_roof.methods.base import SIMULATED
-from gpu_roof.methods.scorecard import PRIORITIES, SIGNS
+from gpu_roof.methods.registry import LIDAR_METHODS
+from gpu_roof.methods.triage.scorecard import PRIORITIES, SIGNS
 from gpu_roof.options import Running
-from gpu_roof.pipeline.models import write_model
-from gpu_roof.pipeline.training import triage as training
 from gpu_roof.simulation.damage import KIND_OF
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.town import Town, simulate_town
+from gpu_roof.workflows.training import triage as training
 
 SEEDS = (1, 2, 3)
 scene_of, town_of = cache(real_scene), cache(simulate_town)
@@ -62,7 +62,7 @@ def real_sites() -> None:
     for name in SITES:
         with tempfile.TemporaryDirectory() as folder:
             model = Path(folder, "model.json")
-            write_model(training.fit_examples(fit_tables().query("source != @name")), model)
+            write_json_model(training.fit_examples(fit_tables().query("source != @name")).to_json(), model)
             for density in (None, 3.4):
                 intact, *hit = (
                     scene_of(name).damaged(0.4 * bool(seed), seed, density) for seed in (0, *SEEDS)

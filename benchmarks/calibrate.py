@@ -13,12 +13,12 @@ from benchmarks.sites import real_scene
 from benchmarks.timing import print_table
 from cpu_fallback import NumpyBackend
 from gpu_roof.methods.planes import Rules, shares
-from gpu_roof.pipeline.measuring import visit_groups
-from gpu_roof.pipeline.training.triage import FIRST_SEED, town_inputs
+from gpu_roof.pipeline.measure_survey import visit_groups
 from gpu_roof.settings import Settings
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.town import Town, simulate_town
 from gpu_roof.surface.cleaning import clean_roofs
+from gpu_roof.workflows.training.triage import FIRST_SEED, town_inputs
 
 ANGLES, HEIGHTS = (50, 60, 70, 80, 85), (1.0, 1.5, 2.0, 2.5, 3.0)
 SHARES = (0.05, 0.1, 0.2, 0.3, 0.5, 0.7)

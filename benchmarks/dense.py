@@ -14,8 +14,8 @@ from benchmarks.timing import best_time, print_table, run_command, run_trials
 from cpu_fallback import NumpyBackend
 from gpu_roof.cloud.features import NEAR, WIDEST, eigen_features, eigen_shapes
 from gpu_roof.cloud.voxels import take_samples
-from gpu_roof.io.las import open_las
-from gpu_roof.pipeline.engine import available_cores
+from gpu_roof.io.surveys.las import open_las
+from gpu_roof.streaming.workers import available_cores
 
 POINTS = 300_000
 

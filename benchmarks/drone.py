@@ -22,17 +22,17 @@ from gpu_roof.cloud.voxels import find_keys, sample_keys
 from gpu_roof.journal import Journal
 from gpu_roof.methods.topics.forest import DEPTH, TREES, Forest
 from gpu_roof.methods.topics.lda import fit_topics, topic_shares
+from gpu_roof.methods.topics.method import load_model
 from gpu_roof.methods.topics.model import WEIGHTS, Examples
-from gpu_roof.methods.topics.patch import FLAT_FEATURES, describe_patch, patch_boxes
+from gpu_roof.methods.topics.square import FLAT_FEATURES, describe_square, square_boxes
 from gpu_roof.methods.topics.words import Vocabulary
 from gpu_roof.options import Reading, Running
 from gpu_roof.pipeline.inputs import open_inputs
-from gpu_roof.pipeline.models import read_model
-from gpu_roof.pipeline.regions import find_regions
-from gpu_roof.pipeline.training.topics import simulated_flights
 from gpu_roof.simulation.drone.scene import simulate_flight
 from gpu_roof.simulation.plan import FLIGHT
 from gpu_roof.simulation.town import Town
+from gpu_roof.workflows.regions import find_regions
+from gpu_roof.workflows.training.topics import simulated_flights
 
 SCENES = {
     "Town, 200 points/m², 2 cm noise": (replace(FLIGHT, seed=3011), False),
@@ -57,7 +57,7 @@ def shipped() -> None:
         journal, crs = Journal(quiet=True), town.buildings.crs
         inputs = open_inputs(town.cloud, None, Reading(crs=crs), journal)
         found, truth = (
-            find_regions(inputs, read_model("topics"), Running(), journal).label(town.cloud),
+            find_regions(inputs, load_model(None), Running(), journal).label(town.cloud),
             town.labels,
         )
         both = (found >= 0) & (truth >= 0)
@@ -94,15 +94,15 @@ def shipped() -> None:
 
 def examples_of(town: Town, refine: bool) -> list[Examples]:
     cloud, terrain, parts = town.cloud, dense_terrain([town.cloud]), []
-    for box in patch_boxes(np.r_[cloud.xyz.min(axis=0)[:2], cloud.xyz.max(axis=0)[:2]][None]):
-        patch = describe_patch(lambda _: [cloud], box, terrain, BACKEND, refine)
-        if patch and len(patch.rows):
+    for box in square_boxes(np.r_[cloud.xyz.min(axis=0)[:2], cloud.xyz.max(axis=0)[:2]][None]):
+        square = describe_square(lambda _: [cloud], box, terrain, BACKEND, refine)
+        if square and len(square.rows):
             tally, place = (
-                np.zeros((len(patch.samples) + 1, 3)),
-                find_keys(patch.samples.keys, sample_keys(cloud.xyz), np),
+                np.zeros((len(square.samples) + 1, 3)),
+                find_keys(square.samples.keys, sample_keys(cloud.xyz), np),
             )
             np.add.at(tally, (place, town.labels), 1)
-            parts.append(Examples.of(patch, tally[:-1, :2], BACKEND))
+            parts.append(Examples.of(square, tally[:-1, :2], BACKEND))
     return parts
 
 

@@ -24,9 +24,9 @@ from gpu_roof.imagery.building_index import building_index
 from gpu_roof.imagery.evidence import LENGTHS
 from gpu_roof.imagery.layers import PIXEL
 from gpu_roof.io.images import Image, open_images
-from gpu_roof.io.las import open_las
+from gpu_roof.io.surveys.las import open_las
 from gpu_roof.journal import Journal
-from gpu_roof.pipeline.extraction import extract_footprints, read_layers
+from gpu_roof.workflows.footprints_from_images import extract_footprints, read_layers
 from tests.rasters import write_dsm_and_ortho
 
 TUNING_TILES = ("img52", "img54", "img56")
@@ -45,7 +45,10 @@ class Scene:
     def mask(self, shapes: gpd.GeoSeries) -> np.ndarray:
         south, west = self.grid.origin * PIXEL
         place = rasterio.Affine(PIXEL, 0, west, 0, PIXEL, south)
-        return features.rasterize(shapes.to_crs(self.image.plane.crs), self.grid.shape, transform=place) > 0
+        return (
+            features.rasterize(shapes.to_crs(self.image.working_crs.crs), self.grid.shape, transform=place)
+            > 0
+        )
 
     def found(self, teachers: list[Image] | None = None) -> np.ndarray:
         return self.mask(extract_footprints([self.image], Journal(quiet=True), teachers).geometry)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.timing import print_table, run_command
-from gpu_roof.io.las import write_las
+from gpu_roof.io.surveys.las import write_las
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.town import Town, simulate_town
 

@@ -9,7 +9,7 @@ import geopandas as gpd
 import pandas as pd
 
 from gpu_roof.journal import Journal
-from gpu_roof.pipeline.scenes import RealScene
+from gpu_roof.workflows.scenes import RealScene
 
 SITES = ("delft", "dutch-roofs", "ign-block")
 

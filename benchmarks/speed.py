@@ -10,18 +10,20 @@ import shapely
 import gpu_roof
 from benchmarks import baseline
 from benchmarks.timing import Stopwatch, best_time, print_table, run_command
-from gpu_roof.backend import Backend, choose_backend
+from gpu_roof.backends.choice import choose_backend
+from gpu_roof.backends.protocol import Backend
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.pipeline.block import Group
-from gpu_roof.pipeline.engine import available_cores
-from gpu_roof.pipeline.measuring import visit_groups
-from gpu_roof.pipeline.proof import prove
-from gpu_roof.pipeline.stages import STAGES, StageRunner
-from gpu_roof.pipeline.training.triage import town_inputs
+from gpu_roof.pipeline.measure_survey import visit_groups
+from gpu_roof.pipeline.self_test.lidar_steps import contour_steps
+from gpu_roof.pipeline.self_test.run import self_test
+from gpu_roof.pipeline.self_test.steps import StepRecorder
 from gpu_roof.settings import Settings
 from gpu_roof.simulation.files import TownFiles, write_town
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.town import Town, simulate_town
+from gpu_roof.streaming.workers import available_cores
+from gpu_roof.workflows.training.triage import town_inputs
 
 
 def score(town: Town, backend: str = "numpy", method: str = "contour") -> None:
@@ -32,17 +34,16 @@ def score(town: Town, backend: str = "numpy", method: str = "contour") -> None:
 
 def stage_seconds(town: Town, backend: Backend) -> dict[str, float]:
     """Of each batch's work, on one thread."""
-    runner = StageRunner(backend, Settings())
+    recorder = StepRecorder(backend)
 
     def run(group: Group) -> None:
         for members in group.now.plan(Settings(), backend.batch_bytes()):
-            runner.load(group.now, members)
-            for stage in STAGES:
-                runner.run(stage)
+            recorder.start({})
+            contour_steps(group.now, members, Settings(), recorder)
 
     idle = best_time(lambda: visit_groups(town_inputs(town), Settings(), 0, lambda group: None))
     visit_groups(town_inputs(town), Settings(), 0, run)
-    return {"filing, alignment and ground": idle} | runner.seconds
+    return {"filing, alignment and ground": idle} | recorder.seconds
 
 
 def print_stages(title: str, seconds: dict[str, float]) -> None:
@@ -86,7 +87,7 @@ def main() -> int:
         ("Points to scores", scoring, "30×"),
         ("LAZ to result", command, "15×"),
     ]
-    best, reason = choose_backend("auto", prove)
+    best, reason = choose_backend("auto", self_test)
     if best.name == "cuda":
         rows.append(("Points to scores, GPU", best_time(lambda: score(town, "cuda")), ""))
     print_table(
@@ -99,7 +100,7 @@ def main() -> int:
     )
     print_stages("Baseline stage", watch.seconds)
     for name in dict.fromkeys(["numpy", best.name]):
-        print_stages(f"Stage, {name}", stage_seconds(town, choose_backend(name, prove)[0]))
+        print_stages(f"Stage, {name}", stage_seconds(town, choose_backend(name, self_test)[0]))
     halls(town)
     return int(plain / scoring < 30 or plain / command < 15 or peak >= 2 or triage > 2 * scoring)
 

@@ -1,4 +1,4 @@
-"""The NumPy backend of gpu-roof. Internal; ``gpu_roof.backend.Backend`` documents each method."""
+"""The NumPy backend of gpu-roof. Internal; ``gpu_roof.backends.protocol.Backend`` documents each method."""
 
 from typing import Any
 

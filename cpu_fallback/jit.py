@@ -7,6 +7,10 @@ import numpy as np
 from numba import njit, types
 from numba.extending import intrinsic
 
+CACHE_VERSION = 2
+"""Numba's cache names the classes of a kernel's arguments, outlives an upgrade, and fails to open if one of
+those classes has moved. Raise this when one moves."""
+
 
 def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """Compile without the GIL, cached on disk where there is somewhere to write."""
@@ -14,6 +18,7 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
         return lambda later: kernel(later, **options)
     # NumPy's error model drops the zero check on division, which would block vectorisation.
     options = {"nogil": True, "error_model": "numpy", **options}
+    function.__qualname__ += f"_{CACHE_VERSION}"  # The cache's files are named after it.
     try:
         return njit(cache=True, **options)(function)
     except RuntimeError:  # A read-only install and no home folder.

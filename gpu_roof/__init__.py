@@ -11,14 +11,14 @@ from gpu_roof.settings import Settings
 
 if TYPE_CHECKING:
     from gpu_roof.api import assess
-    from gpu_roof.assessment import Assessment
-    from gpu_roof.evaluation import evaluate
+    from gpu_roof.pipeline.assessment import Assessment
+    from gpu_roof.workflows.evaluate import evaluate
 
 __version__ = "0.2.0"
 __all__ = ["Assessment", "GpuRoofError", "Settings", "assess", "evaluate"]
 
 # Imported on first use, so that `gpu-roof --help` does not wait for NumPy and GDAL.
-_LATE = {"Assessment": "assessment", "assess": "api", "evaluate": "evaluation"}
+_LATE = {"Assessment": "pipeline.assessment", "assess": "api", "evaluate": "workflows.evaluate"}
 
 
 def __getattr__(name: str) -> Any:

@@ -4,11 +4,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from gpu_roof.assessment import Assessment
 from gpu_roof.journal import Journal
 from gpu_roof.options import Reading, Running
+from gpu_roof.pipeline.assess import run_assessment
+from gpu_roof.pipeline.assessment import Assessment
 from gpu_roof.pipeline.inputs import open_inputs
-from gpu_roof.pipeline.job import Job, run_job
+from gpu_roof.pipeline.job import make_job, need_layer
 from gpu_roof.settings import DEFAULT_METHOD, Settings
 
 
@@ -37,19 +38,64 @@ def assess(
 ) -> Assessment:
     """Give each building a verdict.
 
-    ``cloud`` is a file, a folder, a list of them, a ``laspy.LasData``, or an (N, 3) array of x, y and z.
-    So is ``before``. ``footprints`` is a file or a GeoDataFrame, as is ``hole_example``; with none, the
-    buildings are found in the cloud. Each other keyword is the flag of ``gpu-roof assess`` with that name,
-    and a ``threshold`` of None is automatic. Warnings go to the ``gpu_roof`` logger and to the result's
-    metadata. Bad input raises ``GpuRoofError``.
+    Parameters
+    ----------
+    cloud
+        The survey: a file, a folder, a list of them, a ``laspy.LasData``, or an (N, 3) array of x, y and z.
+    footprints
+        A file or a GeoDataFrame, in any CRS. With none, the buildings are found in the cloud.
+    method
+        "triage", "contour", "pairwise", "planes", "heights" or "topics".
+    threshold
+        A higher score, from 0 to 1, is damaged. None lets the method choose.
+    priority
+        For triage: "recall" misses fewer, and "precision" raises fewer false alarms.
+    model
+        A file from ``gpu-roof train``.
+    hole_example
+        For heights: polygons round a few typical roof holes, as a file or a GeoDataFrame.
+    before
+        An earlier survey, in any form that ``cloud`` takes.
+    settings
+        The method's parameters.
+    id_field, layer, encoding
+        The footprints' id column, their layer if the file has several, and their text encoding.
+    crs, z_unit
+        Supply or override the cloud's CRS, and its height unit: "metre", "foot" or "us-foot".
+    dem, ortho
+        Rasters to take the ground's height and the points' colours from.
+    align
+        Shift footprints that lie a few metres off their roofs.
+    backend, workers, cuspatial
+        "auto", "cuda" or "numpy"; the number of CPU threads; and whether to use cuSpatial.
+
+    Returns
+    -------
+    Assessment
+        Warnings go to its metadata, and to the ``gpu_roof`` logger.
+
+    Raises
+    ------
+    GpuRoofError
+        On bad input. The message names the file, the cause and the remedy.
+
+    Examples
+    --------
+    >>> result = gpu_roof.assess("tiles/", "buildings.gpkg", id_field="osm_id")
+    >>> result.table.grade.value_counts()
+    >>> result.write("result.gpkg")
     """
     running = Running(backend=backend, workers=workers, cuspatial=cuspatial)
-    job = Job(method, settings or Settings(), running, threshold, priority, _path(model), hole_example)
+    journal = Journal()
+    job = make_job(
+        method, settings, threshold=threshold, priority=priority, model=_path(model), journal=journal
+    )
+    if hole_example is not None:
+        need_layer(job, "holes", "--hole-example")
     naming = {"id_field": id_field, "layer": layer, "encoding": encoding}
     reading = Reading(crs=crs, z_unit=z_unit, dem=_path(dem), ortho=_path(ortho), align=align, **naming)
-    journal = Journal()
-    inputs = open_inputs(cloud, footprints, reading, journal, before)
-    return Assessment(*run_job(job, inputs, journal))
+    inputs = open_inputs(cloud, footprints, reading, journal, before, hole_example)
+    return run_assessment(inputs, job, running, journal)
 
 
 def _path(name: str | PathLike[str] | None) -> Path | None:

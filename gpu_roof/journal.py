@@ -27,15 +27,18 @@ class Journal:
     def tell(self, text: str) -> None:
         """Record a choice, and log it."""
         self.note(text)
-        if not self.quiet:
-            log.info(text)
+        self.show(text, logging.INFO)
 
     def warn(self, text: str) -> None:
         """Record something that the user should check, and log it, once."""
         if text not in self.warnings:
             self.warnings.append(text)
-            if not self.quiet:
-                log.warning(text)
+            self.show(text, logging.WARNING)
+
+    def show(self, text: str, level: int) -> None:
+        """Log a message, unless the journal is quiet."""
+        if not self.quiet:
+            log.log(level, text)
 
     def stage(self, name: str, total: int) -> Advance:
         """Begin a stage of ``total`` steps. The result is called with each number of steps done."""

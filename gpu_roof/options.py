@@ -1,8 +1,8 @@
 """How to read the inputs of a job, and how to run it. The command line makes a flag of each field."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from gpu_roof.errors import GpuRoofError
 
@@ -10,6 +10,25 @@ from gpu_roof.errors import GpuRoofError
 def option(default: Any, text: str, metavar: str | None = None) -> Any:
     """A field with its line of help."""
     return field(default=default, metadata={"help": text, "metavar": metavar})
+
+
+def bounded(default: float, low: float, high: float, text: str) -> Any:
+    """A field with its limits and its line of help."""
+    return field(default=default, metadata={"low": low, "high": high, "help": text})
+
+
+@dataclass(frozen=True)
+class Bounded:
+    """Checks its fields against their limits."""
+
+    def __post_init__(self) -> None:
+        for entry in fields(self):
+            value, low, high = getattr(self, entry.name), entry.metadata["low"], entry.metadata["high"]
+            if not low <= value <= high or (entry.type is int and value % 1):
+                flag = "--" + entry.name.replace("_", "-")
+                kind = "a whole number" if entry.type is int else "a number"
+                raise GpuRoofError(f"{flag} must be {kind} from {low:g} to {high:g}, not {value}.")
+            object.__setattr__(self, entry.name, cast(type, entry.type)(value))
 
 
 def choose(flag: str, name: str, choices: dict[str, Any]) -> Any:
@@ -30,7 +49,7 @@ class CloudReading:
 
 @dataclass(frozen=True, kw_only=True)
 class Reading(CloudReading):
-    """The same for a cloud with footprints."""
+    """How to read a cloud together with its footprints and its ground."""
 
     id_field: str | None = option(None, "Footprint column to use as id. Default: the row number.", "NAME")
     dem: Path | None = option(None, "Terrain raster to take ground heights from.", "TIF")

@@ -1,53 +1,40 @@
-"""Every tunable number, stated once. The command line builds its flags from this class."""
+"""The settings of all methods as one public class. The command line makes a flag of each field."""
 
-from dataclasses import dataclass, field, fields
-from typing import Any, cast
+from dataclasses import dataclass
 
-from gpu_roof.errors import GpuRoofError
+from gpu_roof.methods.contour.settings import ContourSettings
+from gpu_roof.methods.pairwise.settings import PairwiseSettings
 
 DEFAULT_METHOD = "triage"
 
 
-def bounded(default: float, low: float, high: float, text: str) -> Any:
-    """A field with its limits and its line of help."""
-    return field(default=default, metadata={"low": low, "high": high, "help": text})
-
-
-@dataclass(frozen=True)
-class Bounded:
-    """Checks its fields against their limits."""
-
-    def __post_init__(self) -> None:
-        for entry in fields(self):
-            value, low, high = getattr(self, entry.name), entry.metadata["low"], entry.metadata["high"]
-            if not low <= value <= high or (entry.type is int and value % 1):
-                flag = "--" + entry.name.replace("_", "-")
-                kind = "a whole number" if entry.type is int else "a number"
-                raise GpuRoofError(f"{flag} must be {kind} from {low:g} to {high:g}, not {value}.")
-            object.__setattr__(self, entry.name, cast(type, entry.type)(value))
-
-
 @dataclass(frozen=True, kw_only=True)
-class Settings(Bounded):
-    """Parameters of an assessment. Symbols and their defaults are from He et al. 2016, table 1."""
+class Settings(PairwiseSettings, ContourSettings):
+    """Parameters of an assessment. Each is optional, and a method reads only those that are its own.
 
-    cell_size: float = bounded(0.1, 0.02, 1, "DSM cell size λ, in metres.")
-    interval: float = bounded(0.08, 0.01, 2, "Contour interval ε, in metres.")
-    similarity: float = bounded(0.02, 1e-6, 10, "Descriptor distance ω under which contours are alike.")
-    bin_width: float = bounded(0.05, 0.005, 0.5, "Histogram bin width φ of the automatic threshold.")
-    samples: int = bounded(64, 8, 1024, "Points M that each contour is resampled to.")
-    smoothing: float = bounded(1.0, 1e-4, 1e3, "Spline regularisation, as in SciPy's RBFInterpolator.")
-    inset: float = bounded(0.6, 0, 5, "Points nearer than this to the outline are wall returns, in metres.")
-    annex_step: float = bounded(
-        0.5, 0, 10, "Height step that parts an annex from its roof, in metres. 0 keeps annexes."
-    )
-    min_contour_area: float = bounded(3.0, 0, 100, "Smaller contours are noise, in square metres.")
-    pair_interval: float = bounded(0.075, 0.01, 2, "Contour interval of the pairwise method, in metres.")
-    pair_bin: float = bounded(0.001, 1e-5, 1, "Width d of the pairwise method's bins of descriptor distance.")
-    min_points: int = bounded(10, 3, 10**6, "Fewest roof points for a building to be assessed.")
-    min_coverage: float = bounded(0.7, 0, 1, "Least share of a roof that must have returns.")
+    Parameters
+    ----------
+    inset, min_points, min_coverage
+        For every method: the strip inside the outline that is left out, in metres; and the fewest points and
+        the least share of its roof with which a building is assessed.
+    cell_size, annex_step, samples, min_contour_area
+        For triage, contour and pairwise: the DSM's cell and the step that parts an annex from its roof, in
+        metres; the points that a contour is resampled to; and the smallest contour, in square metres.
+    interval, similarity, smoothing
+        For triage and contour: the contour interval, in metres; the descriptor distance under which contours
+        are alike; and the spline's regularisation.
+    bin_width
+        For contour and pairwise: the histogram bin of the automatic threshold.
+    pair_interval, pair_bin
+        For pairwise: its contour interval, in metres, and its bin of descriptor distance.
 
+    Raises
+    ------
+    GpuRoofError
+        If a value is out of range. The message gives the range.
 
-def all_but(*used: str) -> tuple[str, ...]:
-    """The names of the other settings."""
-    return tuple(entry.name for entry in fields(Settings) if entry.name not in used)
+    Examples
+    --------
+    >>> Settings(interval=0.1, min_coverage=0.5).interval
+    0.1
+    """

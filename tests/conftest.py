@@ -12,7 +12,7 @@ from gpu_roof.simulation.drone.scene import simulate_flight
 from gpu_roof.simulation.files import TownFiles, write_town
 from gpu_roof.simulation.plan import FLIGHT, TownPlan
 from gpu_roof.simulation.town import simulate_town
-from tests.cuda.fixtures import double, gpu, real_cupy  # noqa: F401
+from tests.backends.cuda.fixtures import double, gpu, real_cupy  # noqa: F401
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -21,6 +21,15 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "cuda" in item.nodeid.replace("[", "/").replace("-", "/").replace("]", "").split("/"):
             item.add_marker("cuda")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """Where the real data is at hand, a test that uses it may not skip."""
+    report = yield
+    if report.skipped and os.environ.get("GPU_ROOF_DATA") and "data" in item.fixturenames:
+        report.outcome, report.longrepr = "failed", f"skipped though the real data is here: {report.longrepr}"
+    return report
 
 
 @pytest.fixture(params=["numpy", "cuda"])
@@ -55,8 +64,9 @@ def flight_files(flight, tmp_path_factory):
 @pytest.fixture(scope="session")
 def data():
     folder = os.environ.get("GPU_ROOF_DATA")
-    if not folder or not Path(folder).is_dir():
-        pytest.skip("GPU_ROOF_DATA does not name a folder of real data")
+    if not folder:
+        pytest.skip("GPU_ROOF_DATA is not set to a folder of real data")
+    assert Path(folder).is_dir(), f"GPU_ROOF_DATA is set, but {folder} is not a folder"
     return Path(folder)
 
 

@@ -21,8 +21,11 @@ def check(
     as_json: Json = False,
     reading: Reading,
 ) -> None:
-    """Say what each file holds, and what would stop a run. Exits with 2 if anything would."""
-    from gpu_roof.pipeline.checking import check_files
+    """Say what each file holds, and what would stop a run. Exits with 2 if anything would.
+
+    gpu-roof check tiles/ buildings.gpkg
+    """
+    from gpu_roof.workflows.check import check_files
 
     entries = check_files(files, reading)
     ok = not any(entry["problems"] for entry in entries)

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.text import Text
 
-from gpu_roof.journal import Advance, Journal, log
+from gpu_roof.journal import Advance, Journal
 
 errors = Console(stderr=True, highlight=False, markup=False, emoji=False)
 output = Console(highlight=False, markup=False, emoji=False)
@@ -27,11 +27,6 @@ def exit_by_tiles(journal: Journal) -> None:
     raise typer.Exit(3 if journal.unreadable else 0)
 
 
-class _Handler(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage(), "Warning" if record.levelno >= logging.WARNING else "", "yellow")
-
-
 class LiveJournal(Journal):
     """Shows warnings as they come, and a bar for each stage."""
 
@@ -39,18 +34,17 @@ class LiveJournal(Journal):
         super().__init__()
         columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
         self._bars = Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal)
-        self._handler = _Handler()
 
     def __enter__(self) -> Self:
-        log.setLevel(logging.INFO)
-        log.addHandler(self._handler)
         self._bars.start()
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         if errors.is_terminal:
             self._bars.stop()
-        log.removeHandler(self._handler)
+
+    def show(self, text: str, level: int) -> None:
+        say(text, "Warning" if level >= logging.WARNING else "", "yellow")
 
     def stage(self, name: str, total: int) -> Advance:
         if not errors.is_terminal:

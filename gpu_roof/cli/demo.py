@@ -18,14 +18,17 @@ def demo(
     overwrite: Overwrite = False,
     running: Running,
 ) -> None:
-    """Simulate a damaged town, assess it, and check the result against the truth."""
-    from gpu_roof.assessment import Assessment
-    from gpu_roof.evaluation import evaluate
+    """Simulate a damaged town, assess it, and check the result against the truth.
+
+    gpu-roof demo
+    """
     from gpu_roof.io.atomic import check_output
+    from gpu_roof.pipeline.assess import run_assessment
     from gpu_roof.pipeline.inputs import open_inputs
-    from gpu_roof.pipeline.job import Job, run_job
+    from gpu_roof.pipeline.job import make_job
     from gpu_roof.simulation.files import TownFiles, write_town
     from gpu_roof.simulation.town import simulate_town
+    from gpu_roof.workflows.evaluate import evaluate
 
     files, outputs = (
         TownFiles.inside(folder, overwrite),
@@ -38,7 +41,7 @@ def demo(
         write_town(simulate_town(DEMO_TOWN), files)
         advance(1)
         inputs = open_inputs(files.cloud, files.footprints, Reading(id_field="id"), journal)
-        assessment = Assessment(*run_job(Job(running=running), inputs, journal))
+        assessment = run_assessment(inputs, make_job(), running, journal)
         for path in outputs:
             assessment.write(path, overwrite=overwrite)
     print_summary(assessment)

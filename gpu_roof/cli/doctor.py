@@ -10,18 +10,21 @@ from gpu_roof.cli.tables import table_of
 
 
 def doctor(as_json: Json = False) -> None:
-    """Show versions, devices, and the backend that would be chosen."""
-    from gpu_roof.backend import choose_backend
-    from gpu_roof.cuda.devices import INSTALL, NoDevice, list_devices
-    from gpu_roof.pipeline.engine import available_cores
-    from gpu_roof.pipeline.proof import prove
-    from gpu_roof.versions import library_versions
+    """Show versions, devices, and the backend that would be chosen.
+
+    gpu-roof doctor
+    """
+    from gpu_roof.backends.choice import choose_backend
+    from gpu_roof.backends.cuda.devices import INSTALL, NoDevice, list_devices
+    from gpu_roof.pipeline.self_test.run import self_test
+    from gpu_roof.pipeline.versions import library_versions
+    from gpu_roof.streaming.workers import available_cores
 
     try:
         devices = list_devices()
     except NoDevice:
         devices = []
-    backend, reason = choose_backend("auto", prove)
+    backend, reason = choose_backend("auto", self_test)
     facts: dict[str, Any] = {
         "versions": {"python": platform.python_version()} | library_versions(),
         "system": f"{platform.system()} {platform.machine()}",

@@ -27,8 +27,11 @@ def evaluate(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Measure a result against the truth."""
-    from gpu_roof import evaluation
+    """Measure a result against the truth.
+
+    gpu-roof evaluate result.gpkg --truth truth.csv
+    """
+    from gpu_roof.workflows import evaluate as evaluation
 
     meanings = {name: meaning for name, _, meaning in (text.rpartition("=") for text in classes or [])}
     figures = evaluation.evaluate(

@@ -14,9 +14,8 @@ Clouds = Annotated[
     typer.Argument(metavar="CLOUD", help="LAS, LAZ, COPC, PLY, XYZ, CSV or DSM files, or folders."),
 ]
 Footprints = Annotated[Path, typer.Option(metavar="FILE", help="Building outlines, in any format and CRS.")]
-MethodName = Annotated[
-    str, typer.Option(metavar="NAME", help="triage, contour, pairwise, planes, heights or topics.")
-]
+METHOD_HELP = "triage, contour, pairwise, planes, heights or topics."
+MethodName = Annotated[str, typer.Option(metavar="NAME", help=METHOD_HELP)]
 Truth = Annotated[
     list[Path], typer.Option(metavar="LABELS", help="A table, or a Copernicus EMS or UNOSAT product.")
 ]
@@ -26,6 +25,13 @@ LabelField = Annotated[
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 
+HEADINGS = {
+    "reading": "If a file is misread",
+    "running": "Where it runs",
+    "settings": "Research settings, which an analyst can leave alone",
+}
+"""The heading in ``--help`` of each dataclass of flags, by the name of its parameter."""
+
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Turn each dataclass parameter of ``command`` into a panel of flags, one a field."""
@@ -34,7 +40,8 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
         if is_dataclass(parameter.annotation):
             groups[parameter.name] = parameter.annotation
             parameters += [
-                _flag(field, parameter.name.capitalize()) for field in fields(parameter.annotation)
+                _flag(field, HEADINGS.get(parameter.name, parameter.name.capitalize()))
+                for field in fields(parameter.annotation)
             ]
         else:
             parameters.append(parameter.replace(kind=parameter.KEYWORD_ONLY))

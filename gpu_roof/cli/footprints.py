@@ -33,14 +33,17 @@ def footprints(
     workers: Annotated[int | None, typer.Option(metavar="N", help="CPU threads, of 0.4 GB each.")] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Outline the buildings in satellite or aerial images from before the event."""
+    """Outline the buildings in satellite or aerial images from before the event.
+
+    gpu-roof footprints before.tif --out buildings.gpkg
+    """
     started = time.perf_counter()
     from gpu_roof.io.atomic import check_apart, check_output
     from gpu_roof.io.crs import parse_crs
     from gpu_roof.io.images import open_images
-    from gpu_roof.io.results import SHAPE_FORMATS, write_shapes
-    from gpu_roof.pipeline.extraction import extract_footprints
+    from gpu_roof.io.results.formats import SHAPE_FORMATS, write_shapes
     from gpu_roof.report.outlines import draw_outlines
+    from gpu_roof.workflows.footprints_from_images import extract_footprints
 
     running, given = Running(workers=workers), parse_crs(crs) if crs else None
     check_output(out, overwrite, SHAPE_FORMATS)

@@ -25,11 +25,14 @@ def inspect(
     reading: Reading,
     settings: Settings,
 ) -> None:
-    """Draw one building: its points, DSM, contours, contour tree and chaos."""
+    """Draw one building: its points, DSM, contours, contour tree and chaos.
+
+    gpu-roof inspect tiles/ --footprints buildings.gpkg --id 42
+    """
     from gpu_roof.io.atomic import check_output
     from gpu_roof.pipeline.inputs import open_inputs
-    from gpu_roof.pipeline.inspection import inspect_building
     from gpu_roof.report.building import draw_building, export_building
+    from gpu_roof.workflows.inspect import inspect_building
 
     out = out or Path("building-" + re.sub(r"[^\w.-]", "_", wanted)[:100] + ".png")
     layers = [export / "dsm.tif", export / "contours.gpkg"] if export else []
@@ -41,5 +44,5 @@ def inspect(
         inspection = inspect_building(inputs, wanted, settings, journal)
     draw_building(inspection, out)
     if layers:
-        export_building(inspection, inputs.surveys[0].plane, *layers)
+        export_building(inspection, inputs.surveys[0].working_crs, *layers)
     say(f"Wrote {', '.join(map(str, [out, *layers]))}.")

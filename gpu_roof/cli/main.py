@@ -23,13 +23,15 @@ from gpu_roof.cli import (
 )
 from gpu_roof.cli.console import say
 from gpu_roof.cli.flags import with_flags
+from gpu_roof.cli.help import Command
 from gpu_roof.errors import GpuRoofError
 
 app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
+    rich_markup_mode=None,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for command in (
     demo.demo,
@@ -44,7 +46,7 @@ for command in (
     doctor.doctor,
     parity.parity,
 ):
-    app.command()(with_flags(command))
+    app.command(cls=Command)(with_flags(command))
 app.add_typer(train.app, name="train")
 
 

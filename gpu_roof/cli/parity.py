@@ -1,7 +1,6 @@
 """``gpu-roof parity``."""
 
 import json
-import time
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,9 +10,8 @@ from gpu_roof.cli.console import LiveJournal, output
 from gpu_roof.cli.flags import Json, MethodName
 from gpu_roof.cli.tables import table_of
 from gpu_roof.errors import GpuRoofError
-from gpu_roof.options import Reading, Running
+from gpu_roof.options import Reading
 from gpu_roof.settings import DEFAULT_METHOD, Settings
-from gpu_roof.simulation.plan import DEMO_TOWN
 
 
 def parity(
@@ -27,49 +25,25 @@ def parity(
     reading: Reading,
     settings: Settings,
 ) -> None:
-    """Check that the GPU gives the CPU's answers. Exits with 1 if it does not, and 2 if there is no GPU."""
-    from gpu_roof.backend import choose_backend
-    from gpu_roof.journal import Journal
-    from gpu_roof.methods.measures import REACH
-    from gpu_roof.pipeline.dense_stages import small_house
+    """Check that the GPU gives the CPU's answers. Exits with 1 if it does not, and 2 if there is no GPU.
+
+    gpu-roof parity
+    """
     from gpu_roof.pipeline.inputs import open_inputs
-    from gpu_roof.pipeline.job import Job, run_job
-    from gpu_roof.pipeline.measuring import visit_groups
-    from gpu_roof.pipeline.parity import Comparison, compare_verdicts
-    from gpu_roof.pipeline.proof import warm_up
-    from gpu_roof.simulation.town import simulate_town
+    from gpu_roof.pipeline.job import make_job
+    from gpu_roof.workflows.parity import check_parity, demo_inputs, start_comparison
 
     if bool(clouds) != bool(footprints):
         raise GpuRoofError("Give both CLOUD and --footprints, or neither for the demo town.")
-    # A device that runs but gets the proof wrong is let through, as this is the command that shows where.
-    cpu, gpu = (choose_backend(name, warm_up)[0] for name in ("numpy", "cuda"))
-    Job(method).criteria()
+    comparison, job = start_comparison(settings), make_job(method, settings)
     with LiveJournal() as journal:
-        if clouds:
-            inputs = open_inputs(clouds, footprints, reading, journal)
-        else:
-            town = simulate_town(DEMO_TOWN)
-            inputs = open_inputs(
-                town.cloud, town.buildings[["geometry"]], Reading(crs=town.buildings.crs), journal
-            )
-        comparison, advance = Comparison(settings, cpu, gpu), journal.stage("Comparing", 3)
-        visit_groups(inputs, settings, REACH, lambda group: comparison.add(group.now))
-        comparison.add_dense(small_house())
-        tables, seconds, thresholds, stages = [], {}, {}, comparison.rows()
-        for name in ("numpy", "cuda"):
-            advance(1)
-            start, job = time.perf_counter(), Job(method, settings, Running(backend=name), proof=warm_up)
-            table, record, *_ = run_job(job, inputs, Journal(quiet=True))
-            seconds[name], thresholds[name] = time.perf_counter() - start, record["threshold"]
-            tables.append(table)
-    verdicts = compare_verdicts(tables[0], tables[1], thresholds["numpy"])
-    ok = verdicts["ok"] and all(stage["ok"] for stage in stages)
-    report = {"ok": ok, "stages": stages, "verdicts": verdicts, "seconds": seconds, "thresholds": thresholds}
+        inputs = open_inputs(clouds, footprints, reading, journal) if clouds else demo_inputs(journal)
+        report = check_parity(comparison, inputs, job, journal)
     if as_json:
         print(json.dumps(report, indent=2))
     else:
         _print_report(report)
-    raise typer.Exit(0 if ok else 1)
+    raise typer.Exit(0 if report["ok"] else 1)
 
 
 def _print_report(report: dict[str, Any]) -> None:

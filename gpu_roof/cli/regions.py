@@ -31,17 +31,20 @@ def regions(
     reading: CloudReading,
     running: Running,
 ) -> None:
-    """Mark the damaged parts of roofs and facades in a dense coloured cloud."""
+    """Mark the damaged parts of roofs and facades in a dense coloured cloud.
+
+    gpu-roof regions drone.laz --footprints buildings.gpkg --out regions.laz
+    """
     started = time.perf_counter()
     from gpu_roof.io.atomic import check_apart, check_output
-    from gpu_roof.io.clouds import find_clouds
-    from gpu_roof.io.labelled import write_labelled
+    from gpu_roof.io.surveys.formats import find_clouds
+    from gpu_roof.io.surveys.labelled import write_labelled
+    from gpu_roof.methods.topics.method import load_model
     from gpu_roof.pipeline.inputs import open_inputs
-    from gpu_roof.pipeline.models import read_model
-    from gpu_roof.pipeline.regions import find_regions
     from gpu_roof.report.regions import Preview
+    from gpu_roof.workflows.regions import find_regions
 
-    picture, fitted = picture or out.with_suffix(".png"), read_model("topics", model)
+    picture, fitted = picture or out.with_suffix(".png"), load_model(model)
     check_apart(out, find_clouds(clouds))
     check_output(out, overwrite, [".laz", ".las"])
     check_output(picture, overwrite, [".png"])

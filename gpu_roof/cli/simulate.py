@@ -39,13 +39,16 @@ def simulate(
     overwrite: Overwrite = False,
     town: TownPlan,
 ) -> None:
-    """Make a labelled town, and a LiDAR or drone survey of it; or put damage into a real survey."""
+    """Make a labelled town, and a LiDAR or drone survey of it; or put damage into a real survey.
+
+    gpu-roof simulate town/ --buildings 500
+    """
     from gpu_roof.io.atomic import check_apart
-    from gpu_roof.io.clouds import find_clouds
-    from gpu_roof.pipeline.scenes import RealScene
+    from gpu_roof.io.surveys.formats import find_clouds
     from gpu_roof.simulation.drone.scene import simulate_flight
     from gpu_roof.simulation.files import TownFiles, write_town
     from gpu_roof.simulation.town import simulate_town
+    from gpu_roof.workflows.scenes import RealScene
 
     drone = choose("--kind", kind, {"lidar": False, "drone": True, "village": True})
     files = TownFiles.inside(folder, overwrite, drone)

@@ -32,21 +32,25 @@ def sweep(
     running: Running,
     settings: Settings,
 ) -> None:
-    """Plot the contour method's accuracy against its interval and its similarity threshold."""
+    """Plot the contour method's accuracy against its interval and its similarity threshold.
+
+    gpu-roof sweep town/cloud.laz --footprints town/footprints.gpkg --truth town/truth.csv --out sweep.png
+    """
     import pandas as pd
 
-    from gpu_roof.evaluation import evaluate
     from gpu_roof.io.atomic import check_output
-    from gpu_roof.io.labels import read_truth
-    from gpu_roof.io.vectors import find_column
+    from gpu_roof.io.vectors.formats import find_column
+    from gpu_roof.io.vectors.labels import read_truth
     from gpu_roof.journal import Journal
+    from gpu_roof.pipeline.assess import run_assessment
     from gpu_roof.pipeline.inputs import open_inputs
-    from gpu_roof.pipeline.job import Job, run_job
+    from gpu_roof.pipeline.job import make_job
     from gpu_roof.report.curves import draw_curves
+    from gpu_roof.workflows.evaluate import evaluate
 
     check_output(out, overwrite, [".png"])
     tried = [("interval", v) for v in _parse(intervals)] + [("similarity", v) for v in _parse(similarities)]
-    jobs = [Job("contour", replace(settings, **{name: value}), running) for name, value in tried]
+    jobs = [make_job("contour", replace(settings, **{name: value})) for name, value in tried]
     labels = read_truth(truth, label_field, None).layers[0][0]
     key = find_column(labels, reading.id_field) if reading.id_field else None
     trials: list[dict[str, Any]] = []
@@ -54,9 +58,11 @@ def sweep(
         inputs = open_inputs(clouds, footprints, reading, journal)
         advance, quiet = journal.stage("Trying settings", len(jobs)), Journal(quiet=True)
         for (name, value), job in zip(tried, jobs, strict=True):
-            table, record, *_ = run_job(job, inputs, quiet)
-            figures = evaluate(table, truth, id_field=key, label_field=label_field)
-            trials.append({"parameter": name, "value": value, "threshold": record["threshold"]} | figures)
+            result = run_assessment(inputs, job, running, quiet)
+            figures = evaluate(result, truth, id_field=key, label_field=label_field)
+            trials.append(
+                {"parameter": name, "value": value, "threshold": result.metadata["threshold"]} | figures
+            )
             advance(1)
     journal.unreadable |= quiet.unreadable
     draw_curves(pd.DataFrame(trials), settings, out)

@@ -9,7 +9,7 @@ from gpu_roof.cli.console import errors, output, say
 from gpu_roof.grades import GRADES, NOT_ANALYSED
 
 if TYPE_CHECKING:
-    from gpu_roof.assessment import Assessment
+    from gpu_roof.pipeline.assessment import Assessment
 
 FIGURES = {
     "overall_accuracy": "Accuracy",

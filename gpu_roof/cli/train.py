@@ -7,15 +7,16 @@ import typer
 
 from gpu_roof.cli.console import LiveJournal, exit_by_tiles, output, say
 from gpu_roof.cli.flags import Clouds, Footprints, Overwrite, with_flags
+from gpu_roof.cli.help import Command
 from gpu_roof.cli.tables import table_of
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.options import CloudReading, Reading, Running
 
-app = typer.Typer(no_args_is_help=True, help="Fit a model.")
+app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Fit a model.")
 _SITES = "Folders of intact towns: tiles, with one footprint file or else a building class."
 
 
-@app.command()
+@app.command(cls=Command)
 @with_flags
 def triage(
     *,
@@ -25,14 +26,17 @@ def triage(
     overwrite: Overwrite = False,
     running: Running,
 ) -> None:
-    """Refit triage's scorecard on simulated towns, and on real ones with damage put into them."""
+    """Refit triage's scorecard on simulated towns, and on real ones with damage put into them.
+
+    gpu-roof train triage my-town/ --out model.json
+    """
     import pandas as pd
 
     from gpu_roof.io.atomic import check_output
+    from gpu_roof.io.models import write_json_model
     from gpu_roof.methods.base import SIMULATED
-    from gpu_roof.pipeline.models import write_model
-    from gpu_roof.pipeline.scenes import RealScene
-    from gpu_roof.pipeline.training.triage import damaged_copies, examples, fit_examples, simulated_towns
+    from gpu_roof.workflows.scenes import RealScene
+    from gpu_roof.workflows.training.triage import damaged_copies, examples, fit_examples, simulated_towns
 
     check_output(out, overwrite, [".json"])
     with LiveJournal() as journal:
@@ -45,7 +49,7 @@ def triage(
             tables.append(examples(name, towns, running))
             advance(1)
         card = fit_examples(pd.concat(tables, ignore_index=True))
-    write_model(card, out)
+    write_json_model(card.to_json(), out)
     table = table_of("Measure", "Value: points", left=2)
     for name, curve in card.curves.items():
         table.add_row(name, "  ".join(f"{at:g}: {n:+.1f}" for at, n in zip(*curve.values(), strict=True)))
@@ -53,7 +57,7 @@ def triage(
     say(f"Fitted on {sum(map(len, tables)):,} roofs. Wrote {out}.")
 
 
-@app.command()
+@app.command(cls=Command)
 @with_flags
 def topics(
     *,
@@ -75,13 +79,17 @@ def topics(
     reading: CloudReading,
     running: Running,
 ) -> None:
-    """Learn what damaged roofs and facades look like, from labelled points or polygons."""
+    """Learn what damaged roofs and facades look like, from labelled points or polygons.
+
+    gpu-roof train topics labelled.laz --simulated --out model.npz
+    """
     from gpu_roof.io.atomic import check_output
+    from gpu_roof.io.models import write_array_model
     from gpu_roof.methods.base import SIMULATED
-    from gpu_roof.pipeline.engine import hire_crew
     from gpu_roof.pipeline.inputs import open_inputs
-    from gpu_roof.pipeline.models import write_model
-    from gpu_roof.pipeline.training.topics import (
+    from gpu_roof.pipeline.self_test.run import self_test
+    from gpu_roof.streaming.workers import start_workers
+    from gpu_roof.workflows.training.topics import (
         FLIGHTS,
         fit_model,
         flight_examples,
@@ -93,25 +101,25 @@ def topics(
         raise GpuRoofError("There is no cloud to learn from. Give a labelled CLOUD, or --simulated alone.")
     check_output(out, overwrite, [".npz"])
     parts, sources = [], []
-    with LiveJournal() as journal, hire_crew(running, journal) as crew:
+    with LiveJournal() as journal, start_workers(running, journal, self_test) as workers:
         if clouds:
             inputs = open_inputs(clouds, labels, Reading(**vars(reading)), journal)
-            parts.append(survey_examples(inputs, label_field, crew, journal))
+            parts.append(survey_examples(inputs, label_field, workers, journal))
             sources += [*map(str, filter(None, [labels])), inputs.name]
         if simulated:
             advance = journal.stage("Simulating drone scenes", len(FLIGHTS))
             for town in simulated_flights():
-                parts.append(flight_examples(town, crew))
+                parts.append(flight_examples(town, workers))
                 advance(1)
             sources.append(SIMULATED)
         journal.stage("Fitting", 1)
-        model, (intact, damaged) = fit_model(parts, sources, crew)
-    write_model(model, out)
+        model, (intact, damaged) = fit_model(parts, sources, workers)
+    write_array_model(model.to_arrays(), out)
     say(f"Fitted on {intact:,} intact and {damaged:,} damaged supervoxels. Wrote {out}.")
     exit_by_tiles(journal)
 
 
-@app.command()
+@app.command(cls=Command)
 @with_flags
 def heights(
     *,
@@ -129,23 +137,27 @@ def heights(
     reading: Reading,
     running: Running,
 ) -> None:
-    """Learn the thresholds of the heights method from graded buildings, by information gain."""
+    """Learn the thresholds of the heights method from graded buildings, by information gain.
+
+    gpu-roof train heights drone.laz --footprints graded.gpkg --out model.json
+    """
     from gpu_roof.io.atomic import check_apart, check_output
-    from gpu_roof.io.conditions import read_conditions
+    from gpu_roof.io.models import write_json_model
+    from gpu_roof.io.vectors.conditions import read_conditions
     from gpu_roof.methods.heights.tree import LIMITS, Tree
-    from gpu_roof.pipeline.engine import hire_crew
     from gpu_roof.pipeline.inputs import open_inputs
-    from gpu_roof.pipeline.models import write_model
-    from gpu_roof.pipeline.training.heights import fit_tree
+    from gpu_roof.pipeline.self_test.run import self_test
+    from gpu_roof.streaming.workers import start_workers
+    from gpu_roof.workflows.training.heights import fit_tree
 
     check_apart(out, [footprints, *filter(None, [labels])])
     check_output(out, overwrite, [".json"])
-    with LiveJournal() as journal, hire_crew(running, journal) as crew:
+    with LiveJournal() as journal, start_workers(running, journal, self_test) as workers:
         inputs = open_inputs(clouds, footprints, reading, journal)
         assert inputs.footprints is not None
         conditions = read_conditions(inputs.footprints, label_field, labels, reading.encoding)
-        tree, count, right = fit_tree(inputs, conditions, crew, journal)
-    write_model(tree, out)
+        tree, count, right = fit_tree(inputs, conditions, workers, journal)
+    write_json_model(tree.to_json(), out)
     table = table_of("Threshold", "Learnt", "Paper")
     for name in LIMITS:
         table.add_row(name, f"{getattr(tree, name):.2f}", f"{getattr(Tree(), name):.2f}")

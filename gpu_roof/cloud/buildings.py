@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from gpu_roof.backend import Backend
+from gpu_roof.backends.protocol import Backend
 from gpu_roof.cloud.colour import GREEN, vegetation_index
 from gpu_roof.cloud.morphology import Terrain
 from gpu_roof.cloud.neighbourhoods import gather, grow_regions, local_shapes

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_roof.backend import Array
+from gpu_roof.backends.protocol import Array
 
 GREEN = 0.03
 """The paper's threshold of the vegetation index."""

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from gpu_roof.backend import Array, Backend, Balls
+from gpu_roof.backends.protocol import Array, Backend, Balls
+from gpu_roof.backends.ragged import number_keys
 from gpu_roof.cloud.voxels import cube_keys, steps_about
-from gpu_roof.ragged import number_keys
 
 WIDEST, SIZES = 0.75, 8
 """The largest neighbourhood, in metres, and how many are tried. They hold about 30 to 240 samples."""

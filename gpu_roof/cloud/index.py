@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpu_roof.ragged import expand, offsets_of
+from gpu_roof.backends.ragged import expand, offsets_of
 
 CELL = 2.0
 """Side of an index cell, in metres."""
@@ -23,6 +23,16 @@ def cell_key(column: np.ndarray, row: np.ndarray) -> np.ndarray:
 def grown(box: np.ndarray, margin: float) -> np.ndarray:
     """Boxes (..., 4) with ``margin`` added all round."""
     return box + margin * np.array([-1, -1, 1, 1])
+
+
+def box_centres(boxes: np.ndarray) -> np.ndarray:
+    """The middle (..., 2) of each of ``boxes`` (..., 4)."""
+    return (boxes[..., :2] + boxes[..., 2:]) / 2
+
+
+def box_round(boxes: np.ndarray) -> np.ndarray:
+    """The least box (4,) that holds all ``boxes`` (B, 4)."""
+    return np.r_[boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)]
 
 
 class GridIndex:

@@ -15,8 +15,6 @@ SLOPE = 0.15
 LEAST_RISE = 0.3
 MOST_RISE = 2.0
 """Cap on that allowance, in metres: less than the lowest building."""
-REACH = 100.0
-"""Metres of survey that the filter wants round the place of interest."""
 _PIT = 1.0
 _RELIEF_WINDOW, _CLIMB, _CLIMB_STEPS = 25, 0.3, 30
 _THICKNESS = 0.3

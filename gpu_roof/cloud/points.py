@@ -26,6 +26,8 @@ class Cloud:
     """(N,) bool: the pulse went on to a later return."""
     colour: np.ndarray | None = None
     """(N, 3) uint8 red, green and blue. Pure black stands for none."""
+    line: np.ndarray | None = None
+    """(N,) uint16: the flight line of each point, or 0 where that is not recorded."""
 
     @classmethod
     def from_xyz(cls, xyz: np.ndarray) -> Self:
@@ -41,8 +43,15 @@ class Cloud:
         xyz, classes, early = (
             np.concatenate([getattr(p, name) for p in parts]) for name in ("xyz", "classes", "early")
         )
-        plain = all(part.colour is None for part in parts)
-        return cls(xyz, classes, early, None if plain else np.concatenate([part.rgb() for part in parts]))
+        plain, unlined = (all(getattr(part, name) is None for part in parts) for name in ("colour", "line"))
+        colour = None if plain else np.concatenate([part.rgb() for part in parts])
+        return cls(
+            xyz, classes, early, colour, None if unlined else np.concatenate([p.lines() for p in parts])
+        )
+
+    def lines(self) -> np.ndarray:
+        """The flight lines (N,), 0 if there are none."""
+        return np.zeros(len(self), np.uint16) if self.line is None else self.line
 
     def rgb(self) -> np.ndarray:
         """The colours (N, 3), black if there are none."""
@@ -60,7 +69,8 @@ class Cloud:
         """The points picked by indices or a mask."""
         index = np.flatnonzero(which) if which.dtype == bool else which
         colour = None if self.colour is None else self.colour.take(index, axis=0)
-        return type(self)(self.xyz.take(index, axis=0), self.classes[index], self.early[index], colour)
+        line = None if self.line is None else self.line[index]
+        return type(self)(self.xyz.take(index, axis=0), self.classes[index], self.early[index], colour, line)
 
     def within(self, box: Sequence[float] | np.ndarray) -> Self:
         """The points in ``box``. Its north and east edges are left out, so adjoining boxes share none."""

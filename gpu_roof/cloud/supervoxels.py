@@ -7,10 +7,10 @@ in turn; here every voxel picks among its neighbours' labels at once, which does
 from dataclasses import dataclass
 from typing import Any
 
-from gpu_roof.backend import Array, Backend
+from gpu_roof.backends.protocol import Array, Backend
+from gpu_roof.backends.ragged import count_by, mean_rows_by, number_keys, run_starts, sum_by
 from gpu_roof.cloud.features import Surroundings
 from gpu_roof.cloud.voxels import cube_keys, find_keys, steps_about
-from gpu_roof.ragged import count_by, mean_rows_by, number_keys, run_starts, sum_by
 
 VOXEL, SEED = 0.2, 1.4
 """Sides of a voxel and of a seed's cube, in metres."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_roof.backend import Array
+from gpu_roof.backends.protocol import Array
 from gpu_roof.cloud.points import Cloud
 
 SAMPLE = 0.1

@@ -1,8 +1,8 @@
 """The shape chaos index of a cluster, and its mean over a roof (He et al. 2016, eq. 1 to 5 and 9)."""
 
-from gpu_roof.backend import Array, Backend
+from gpu_roof.backends.protocol import Array, Backend
+from gpu_roof.backends.ragged import count_by, offsets_of, sum_by
 from gpu_roof.contours.clusters import Clusters
-from gpu_roof.ragged import count_by, offsets_of, sum_by
 
 
 def cluster_distances(descriptors: Array, clusters: Clusters, backend: Backend) -> tuple[Array, Array]:

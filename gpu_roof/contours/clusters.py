@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from gpu_roof.backend import Array, Backend
+from gpu_roof.backends.protocol import Array, Backend
+from gpu_roof.backends.ragged import count_by, offsets_of, sum_by
 from gpu_roof.contours.tracing import Contours
-from gpu_roof.ragged import count_by, offsets_of, sum_by
 
 _DOUBLINGS = 20  # Enough for a chain of a million contours.
 

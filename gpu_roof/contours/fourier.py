@@ -1,6 +1,6 @@
 """Normalised Fourier descriptors (He et al. 2016, eq. 7 and 8)."""
 
-from gpu_roof.backend import Array, Backend
+from gpu_roof.backends.protocol import Array, Backend
 
 
 def fourier_descriptors(points: Array, backend: Backend) -> Array:

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from gpu_roof.backend import Array, Backend
+from gpu_roof.backends.protocol import Array, Backend
+from gpu_roof.backends.ragged import count_by, expand, mean_by, sum_by
 from gpu_roof.contours.chaos import cluster_distances
 from gpu_roof.contours.clusters import Clusters, find_clusters
 from gpu_roof.contours.tracing import Contours
-from gpu_roof.ragged import count_by, expand, mean_by, sum_by
 
 OUTLIER = 3.0
 """Standard deviations over a cluster's mean step. The paper gives no rule."""

@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from gpu_roof.backend import Array, Backend
-from gpu_roof.ragged import max_by, offsets_of
-from gpu_roof.settings import Settings
+from gpu_roof.backends.protocol import Array, Backend
+from gpu_roof.backends.ragged import max_by, offsets_of
 
 _SMALL_SHARE = 0.2  # No contour that holds this much of its roof is noise, however small the shed.
 
@@ -34,15 +33,17 @@ def in_levels(surfaces: Array, interval: float, backend: Backend) -> Array:
     return grids
 
 
-def trace_contours(surfaces: Array, settings: Settings, backend: Backend) -> Contours:
+def trace_contours(
+    surfaces: Array, backend: Backend, *, interval: float, cell_size: float, samples: int, least_area: float
+) -> Contours:
     """Contours of ``surfaces`` (B, rows, columns) that enclose more than ``min_contour_area``."""
     xp = backend.xp
-    grids = in_levels(surfaces, settings.interval, backend)
+    grids = in_levels(surfaces, interval, backend)
     vertices, offsets, level, first, parent = backend.trace_contours(grids)
-    points, area = backend.resample_contours(vertices, offsets, settings.samples)
-    area *= settings.cell_size**2
+    points, area = backend.resample_contours(vertices, offsets, samples)
+    area *= cell_size**2
     roof = first // (grids.shape[1] * grids.shape[2])
-    least = xp.minimum(_SMALL_SHARE * max_by(roof, area, len(grids), xp), settings.min_contour_area)
+    least = xp.minimum(_SMALL_SHARE * max_by(roof, area, len(grids), xp), least_area)
     # Whatever a small contour contains is smaller still, so no kept contour loses its parent.
     large = area > least[roof] + 1e-9
     kept, renumbered = xp.flatnonzero(large), offsets_of(large, xp)

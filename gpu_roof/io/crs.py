@@ -1,4 +1,4 @@
-"""Coordinate systems and units: everything becomes metres on one plane, once, on reading."""
+"""Coordinate systems and units: everything becomes metres in one working CRS, once, on reading."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -92,8 +92,8 @@ def outline_of(bounds: Bounds) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Plane:
-    """The plane that all measuring is done on: a projected CRS, scaled to metres."""
+class WorkingCrs:
+    """The CRS that all measuring is done in: a projected CRS, scaled to metres."""
 
     crs: CRS
 
@@ -114,16 +114,16 @@ class Plane:
         return cls(CRS.from_epsg((32601 if lat[0] >= 0 else 32701) + int((lon[0] + 180) // 6 % 60)))
 
     def to_metres(self, xy: np.ndarray, source: CRS) -> np.ndarray:
-        """Points (N, 2) of ``source``, on the plane."""
+        """Points (N, 2) of ``source``, in the working CRS."""
         xy, unit = reproject(xy, source, self.crs), length_unit(self.crs)
         return xy if unit == 1 else xy * unit
 
     def from_metres(self, xy: np.ndarray, target: CRS) -> np.ndarray:
-        """Points (N, 2) of the plane, in ``target``."""
+        """Points (N, 2) of the working CRS, in ``target``."""
         return reproject(xy / length_unit(self.crs), self.crs, target)
 
     def shapes_to_metres(self, shapes: np.ndarray, source: CRS) -> np.ndarray:
-        """Geometries of ``source`` on the plane, in two dimensions; None where they have no place on it."""
+        """Geometries of ``source`` in metres, in two dimensions; None where they have no place here."""
         xy, owner = shapely.get_coordinates(shapes, return_index=True)
         xy = self.to_metres(xy, source)
         lost = np.bincount(owner, ~(np.abs(xy) < 1e8).all(axis=1), len(shapes)) > 0
@@ -131,10 +131,10 @@ class Plane:
         return shapely.set_coordinates(moved, xy[~lost[owner]])
 
     def shapes_from_metres(self, shapes: np.ndarray, target: CRS) -> np.ndarray:
-        """Geometries of the plane, in ``target``."""
+        """Geometries of the working CRS, in ``target``."""
         return shapely.transform(shapes, lambda xy: self.from_metres(xy, target))
 
     def box_to_metres(self, bounds: Bounds, source: CRS) -> np.ndarray:
-        """The bounds (4,) on the plane of ``bounds`` in ``source``."""
+        """The bounds (4,) in metres of ``bounds`` in ``source``."""
         xy = self.to_metres(outline_of(bounds), source)
         return np.r_[xy.min(axis=0), xy.max(axis=0)]

@@ -1,4 +1,4 @@
-"""Satellite and aerial images of any bands, pixel size and CRS, read onto one raster of the plane."""
+"""Satellite and aerial images of any bands, pixel size and CRS, read onto one raster in metres."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from pyproj import CRS
 from gpu_roof.cloud.raster import GDAL_LOCK
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.bands import name_bands
-from gpu_roof.io.crs import Plane, length_unit, outline_of
+from gpu_roof.io.crs import WorkingCrs, length_unit, outline_of
 from gpu_roof.io.rasters import open_raster, raster_crs, transformed
 
 _SUFFIXES = (".tif", ".tiff", ".jp2")
@@ -25,9 +25,9 @@ class Image:
 
     path: Path
     crs: CRS
-    plane: Plane
+    working_crs: WorkingCrs
     box: np.ndarray
-    """(4,) on the plane."""
+    """(4,) in the working CRS."""
     pixel: float
     """Metres."""
     bands: dict[str, int]
@@ -47,7 +47,9 @@ class Image:
         box = (*corner, *(corner + size * np.array(shape[::-1])))
         bands = np.full((len(self.bands), *shape), np.nan, np.float32)
         with open_raster(self.path) as raster:
-            cells = transformed(~raster.transform, self.plane.from_metres(outline_of(box), self.crs)).T[::-1]
+            cells = transformed(~raster.transform, self.working_crs.from_metres(outline_of(box), self.crs)).T[
+                ::-1
+            ]
             step = max(int(size / self.pixel / 1.5), 1)
             low = (np.floor(cells.min(axis=1) / step).astype(int) - 3).clip(0) * step
             high = np.minimum((np.ceil(cells.max(axis=1) / step).astype(int) + 3) * step, raster.shape)
@@ -57,7 +59,7 @@ class Image:
             window = tuple(zip(low, low + reduced * step, strict=True))
             values = (_values(raster, list(self.bands.values()), window, reduced) - black) / span
             source = np.reshape(raster.transform, (3, 3)) @ [[step, 0, low[1]], [0, step, low[0]], [0, 0, 1]]
-        target = np.array([size, 0, box[0], 0, -size, box[3]]) / length_unit(self.plane.crs)
+        target = np.array([size, 0, box[0], 0, -size, box[3]]) / length_unit(self.working_crs.crs)
         with GDAL_LOCK:
             warp.reproject(
                 values,
@@ -65,7 +67,7 @@ class Image:
                 src_transform=Affine(*source[:2].ravel()),
                 src_crs=self.crs.to_wkt(),
                 dst_transform=Affine(*target),
-                dst_crs=self.plane.crs.to_wkt(),
+                dst_crs=self.working_crs.crs.to_wkt(),
                 src_nodata=np.nan,
                 dst_nodata=np.nan,
                 resampling=warp.Resampling.cubic,
@@ -87,10 +89,10 @@ def find_images(paths: Sequence[Path]) -> list[Path]:
 
 
 def open_images(paths: Sequence[Path], bands: str | None = None, crs: CRS | None = None) -> list[Image]:
-    """All on the plane of the first. The tiles of one product share their levels, so that no seam shows."""
+    """All in the working CRS of the first. The tiles of one product share their levels, to hide seams."""
     images: list[Image] = []
     for path in find_images(paths):
-        images.append(_open(path, bands, crs, images[0].plane if images else None))
+        images.append(_open(path, bands, crs, images[0].working_crs if images else None))
     products = [(image.dtype, *image.bands.items(), round(np.log2(image.pixel) * 2)) for image in images]
     levels: dict[object, list[np.ndarray]] = defaultdict(list)
     for product, image in zip(products, images, strict=True):
@@ -101,22 +103,30 @@ def open_images(paths: Sequence[Path], bands: str | None = None, crs: CRS | None
     ]
 
 
-def _open(path: Path, order: str | None, crs: CRS | None, plane: Plane | None) -> Image:
+def _open(path: Path, order: str | None, crs: CRS | None, working_crs: WorkingCrs | None) -> Image:
     with open_raster(path) as raster:
         crs = crs or raster_crs(raster)[0]
         if crs is None:
             raise GpuRoofError(f"{path}: the image has no CRS. Give it with --crs, such as --crs EPSG:32618.")
         rim = transformed(raster.transform, outline_of((0, 0, raster.width, raster.height)))
-        own = Plane.near(crs, rim[12], str(path))
-        plane, true = plane or own, own.to_metres(rim, crs)
-        rim = plane.to_metres(rim, crs)
+        own = WorkingCrs.near(crs, rim[12], str(path))
+        working_crs, true = working_crs or own, own.to_metres(rim, crs)
+        rim = working_crs.to_metres(rim, crs)
         if not abs(np.linalg.norm(rim[-1] - rim[0]) / np.linalg.norm(true[-1] - true[0]) - 1) < 0.02:
             raise GpuRoofError(f"{path}: it lies far from the first image. Check its CRS, or run it alone.")
         pixel = np.sqrt(abs(np.linalg.det(rim[[4, 20]] - rim[0])) / (raster.width * raster.height))
         bands, guessed = name_bands(raster, order, path)
         box = np.r_[rim.min(axis=0), rim.max(axis=0)]
         return Image(
-            path, crs, plane, box, float(pixel), bands, guessed, raster.dtypes[0], _levels(raster, bands)
+            path,
+            crs,
+            working_crs,
+            box,
+            float(pixel),
+            bands,
+            guessed,
+            raster.dtypes[0],
+            _levels(raster, bands),
         )
 
 

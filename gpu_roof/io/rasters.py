@@ -12,8 +12,8 @@ from pyproj import CRS
 
 from gpu_roof.cloud.raster import GDAL_LOCK
 from gpu_roof.errors import GpuRoofError
-from gpu_roof.io.crs import HEIGHT_UNITS, Plane, height_unit, is_map_crs, length_unit
-from gpu_roof.io.tile import file_stamp
+from gpu_roof.io.crs import HEIGHT_UNITS, WorkingCrs, height_unit, is_map_crs, length_unit
+from gpu_roof.io.surveys.tile import file_stamp
 
 _BLOCK = 1024
 _UNIT_NAMES = {"m": "metre", "meter": "metre", "ft": "foot", "feet": "foot", "us survey foot": "us-foot"}
@@ -63,18 +63,18 @@ def read_heights(raster: Any, window: Window) -> np.ndarray:
     return np.where((values > _LAND[0]) & (values < _LAND[1]), values, np.nan)
 
 
-def sample_dem(path: Path, xy: np.ndarray, plane: Plane) -> np.ndarray:
-    """Heights (N,) in metres of a DEM at points (N, 2) of ``plane``; NaN where it has none."""
+def sample_dem(path: Path, xy: np.ndarray, working_crs: WorkingCrs) -> np.ndarray:
+    """Heights (N,) in metres of a DEM at points (N, 2) of ``working_crs``; NaN where it has none."""
     heights = np.full(len(xy), np.nan)
     with open_raster(path) as raster:
         crs, unit = raster_crs(raster)
-        for points, window, cells in _windows(raster, xy, plane):
+        for points, window, cells in _windows(raster, xy, working_crs):
             heights[points] = read_heights(raster, window)[cells]
-    return heights * (unit or length_unit(crs or plane.crs))
+    return heights * (unit or length_unit(crs or working_crs.crs))
 
 
-def sample_ortho(path: Path, xy: np.ndarray, plane: Plane) -> np.ndarray:
-    """Colours (N, 3) of an orthophoto at points (N, 2) of ``plane``; black where it has none."""
+def sample_ortho(path: Path, xy: np.ndarray, working_crs: WorkingCrs) -> np.ndarray:
+    """Colours (N, 3) of an orthophoto at points (N, 2) of ``working_crs``; black where it has none."""
     colours = np.zeros((len(xy), 3), np.uint8)
     with open_raster(path) as raster:
         if raster.count < 3:
@@ -82,7 +82,7 @@ def sample_ortho(path: Path, xy: np.ndarray, plane: Plane) -> np.ndarray:
         names = [band.name for band in raster.colorinterp]
         bands = [names.index(name) + 1 for name in _RGB] if set(_RGB) <= set(names) else [1, 2, 3]
         white = 255 if raster.dtypes[0] == "uint8" else _white(path, file_stamp(path), tuple(bands))
-        for points, window, cells in _windows(raster, xy, plane):
+        for points, window, cells in _windows(raster, xy, working_crs):
             values = raster.read(bands, window=window)[:, *cells].T * (255 / white)
             shown = raster.dataset_mask(window=window)[cells][:, None] > 0
             colours[points] = np.rint(np.nan_to_num(values).clip(0, 255)) * shown
@@ -98,10 +98,12 @@ def _white(path: Path, stamp: str, bands: tuple[int, ...]) -> float:
 
 
 def _windows(
-    raster: Any, xy: np.ndarray, plane: Plane
+    raster: Any, xy: np.ndarray, working_crs: WorkingCrs
 ) -> Iterator[tuple[np.ndarray, Window, tuple[np.ndarray, ...]]]:
     """The points on each block of ``raster``, a window round them, and their rows and columns in it."""
-    place = np.nan_to_num(plane.from_metres(xy, raster_crs(raster)[0] or plane.crs), posinf=1e30, neginf=1e30)
+    place = np.nan_to_num(
+        working_crs.from_metres(xy, raster_crs(raster)[0] or working_crs.crs), posinf=1e30, neginf=1e30
+    )
     cells = np.floor(transformed(~raster.transform, place)[:, ::-1])
     inside = np.flatnonzero(((cells >= 0) & (cells < raster.shape)).all(axis=1))
     cells = cells[inside].astype(np.int64)

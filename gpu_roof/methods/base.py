@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gpu_roof.backend import Array, Backend
+from gpu_roof.backends.protocol import Array, Backend
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.grades import DAMAGED
-from gpu_roof.settings import Settings
+from gpu_roof.methods.settings import RoofSettings
 from gpu_roof.surface.batch import RoofBatch
 from gpu_roof.surface.cleaning import Roofs
 
@@ -18,6 +19,7 @@ Columns = dict[str, np.ndarray]
 Source = Callable[[np.ndarray], Iterable[Cloud]]
 """Gives at least the points in a box (4,)."""
 
+DEFAULT_PRIORITY = "balanced"
 SIMULATED = "simulated towns"
 """How a model names that among the sources it was fitted on."""
 RAZED = 0.5
@@ -34,24 +36,29 @@ class Cut:
 
 
 @dataclass(frozen=True)
-class Criteria:
-    """What the user asked of the judgement."""
+class Job:
+    """What the user asked for: a method, and all that it measures and judges by."""
 
-    settings: Settings = field(default_factory=Settings)
+    method: "Method"
+    settings: Any
+    """An instance of the method's own settings class."""
     threshold: float | None = None
-    priority: str = "balanced"
+    priority: str = DEFAULT_PRIORITY
     model: Any = None
-    hole: np.ndarray | None = None
-    """Their description of a roof hole."""
+    example: np.ndarray | None = None
+    """What the method learnt from polygons that the user drew."""
 
     def cut(self, value: float, source: str) -> Cut:
-        """Their threshold, or else the method's own."""
+        """The user's threshold, or else the method's own."""
         return Cut(value, source) if self.threshold is None else Cut(self.threshold)
 
     def recipe(self) -> object:
-        """All in it that a measure may depend on."""
-        hole = None if self.hole is None else self.hole.tolist()
-        return asdict(self.settings), self.model and self.model.to_json(), hole
+        """All in the job that a measure may depend on. Only ``examine`` sees the model and the example."""
+        recipe: list[object] = [self.method.name, asdict(self.settings)]
+        if self.method.examine:
+            example = None if self.example is None else self.example.tolist()
+            recipe += [self.model and self.model.to_json(), example]
+        return recipe
 
 
 @dataclass(frozen=True)
@@ -63,7 +70,7 @@ class Verdicts:
     reason: np.ndarray | str
     """What to say of each building if its score is over the cut."""
     grade: np.ndarray | str = DAMAGED
-    """Likewise."""
+    """The grade of each building if its score is over the cut."""
     kind: np.ndarray | None = None
     superficial: np.ndarray | bool = False
     """Its damage would be on the surface, so a roof that has not moved does not clear it."""
@@ -71,7 +78,7 @@ class Verdicts:
 
 
 @dataclass(frozen=True)
-class Site:
+class BlockView:
     """B buildings of one block, and the whole survey round them: walls, colours and all."""
 
     outlines: np.ndarray
@@ -82,21 +89,52 @@ class Site:
     """(4,) as far as ``clouds`` reaches."""
     clouds: Source
     coloured: bool
-    criteria: Criteria
+    job: Job
     backend: Backend
     map: Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
     """Shares work among the threads. The backend may be used only through it."""
 
 
 @dataclass(frozen=True)
+class Layer:
+    """Polygons on some buildings, in the working CRS."""
+
+    polygons: np.ndarray
+    owners: np.ndarray
+    """The row of each polygon's building."""
+
+
+@dataclass(frozen=True)
 class Findings:
-    """What a method saw at a site."""
+    """What a method saw in a block."""
 
     columns: Columns
-    holes: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=object))
-    """Polygons."""
-    owners: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=np.int64))
-    """The building of each."""
+    layers: dict[str, Layer] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A measure that goes into the result. Its name must fit a shapefile's ten characters."""
+
+    label: str
+    """What the report calls it."""
+    dtype: str = "float64"
+    optional: bool = False
+    """A building can be assessed without it."""
+
+
+@dataclass(frozen=True)
+class ExampleReader:
+    """How a method learns from a few polygons that the user drew."""
+
+    margin: float
+    """Metres of survey that it needs round a polygon."""
+    describe: Callable[[Any, Source], np.ndarray]
+    """Counts for one polygon."""
+    learn: Callable[[np.ndarray], np.ndarray]
+    """From the sum of those counts. Raises ``ValueError`` with the cause and the remedy."""
+    note: str
+    """For the record, with ``{}`` for the file's name."""
 
 
 @dataclass(frozen=True)
@@ -104,27 +142,23 @@ class Method:
     """Measuring works a batch at a time on the backend; judging sees all buildings at once on the host."""
 
     name: str
-    measure: Callable[[RoofBatch, Roofs, Settings, Backend], dict[str, Array]] | None
-    """A building with a NaN among its ``columns`` is not assessed."""
-    judge: Callable[[Columns, Criteria], Verdicts]
-    columns: dict[str, Any]
-    """The measures that go into the result, and their pandas types."""
-    unused: tuple[str, ...] = ()
-    """Settings that make no difference to it."""
+    measure: Callable[[RoofBatch, Roofs, Any, Backend], dict[str, Array]] | None
+    """It is given the method's settings. A building with a NaN among its ``columns`` is not assessed."""
+    judge: Callable[[Columns, Job], Verdicts]
+    columns: dict[str, Column]
+    settings: type[RoofSettings] = RoofSettings
+    load_model: Callable[[Path | None], Any] | None = None
+    """Gives the model in a file, or with None the default one."""
+    priorities: tuple[str, ...] = (DEFAULT_PRIORITY,)
     reach: float = 0.0
     """How far outside a footprint it looks, in metres."""
-    examine: Callable[[Site], Findings] | None = None
+    examine: Callable[[BlockView], Findings] | None = None
     """For measures that need more than a batch holds."""
-    optional: tuple[str, ...] = ()
-    """The ``columns`` that a building can be assessed without."""
+    layers: tuple[str, ...] = ()
+    """The names of the layers of polygons that ``examine`` finds."""
+    example: ExampleReader | None = None
     needs_colour: bool = False
     describe: Callable[[Columns, np.ndarray], dict[str, np.ndarray]] | None = None
     """Its columns of words, from the measures and the final grade of every building."""
-
-
-def check_model_header(data: Any, method: str, version: int) -> None:
-    """Raises ValueError unless the JSON ``data`` says that it is a model of ``method``, in this format."""
-    if not isinstance(data, dict) or data.get("method") != method:
-        raise ValueError(f"it is not a {method} model")
-    if data.get("format") != version:
-        raise ValueError(f"its format is {data.get('format')!r}, and this release reads {version}")
+    word_labels: dict[str, str] = field(default_factory=dict)
+    """What the report calls those columns."""

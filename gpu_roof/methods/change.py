@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpu_roof.backend import Array, Backend
+from gpu_roof.backends.protocol import Array, Backend
+from gpu_roof.backends.ragged import mean_by, quantile_by
 from gpu_roof.grades import DAMAGED, DESTROYED, POSSIBLY_DAMAGED
-from gpu_roof.methods.base import Columns, Verdicts
-from gpu_roof.ragged import mean_by, quantile_by
+from gpu_roof.methods.base import Column, Columns, Verdicts
 from gpu_roof.surface.cleaning import Roofs
 
 LOSS = 0.7
@@ -16,7 +16,7 @@ SAME = 0.15
 """Metres within which it lies among them if nothing has moved."""
 FALLEN_SHARE, UNCHANGED_SHARE = 0.2, 0.92
 LEAST_OVERLAP = 0.5
-COLUMNS = {"drop": "float64", "lost": "float64"}
+COLUMNS = {"drop": Column("Drop since before, m"), "lost": Column("Share that dropped")}
 
 
 def measure_change(now: Roofs, before: Roofs, backend: Backend) -> dict[str, Array]:

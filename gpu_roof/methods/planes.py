@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_roof.backend import Array, Backend
+from gpu_roof.backends.protocol import Array, Backend
+from gpu_roof.backends.ragged import count_by, mean_by
 from gpu_roof.cloud.neighbourhoods import grow_regions, local_shapes
-from gpu_roof.methods.base import Columns, Criteria, Method, Verdicts
-from gpu_roof.ragged import count_by, mean_by
-from gpu_roof.settings import Settings, all_but
+from gpu_roof.methods.base import Column, Columns, Job, Method, Verdicts
+from gpu_roof.methods.settings import RoofSettings
 from gpu_roof.surface.batch import RoofBatch
 from gpu_roof.surface.cleaning import Roofs
 from gpu_roof.surface.knots import Knots
@@ -31,17 +31,17 @@ class Rules:
     angle: float = 60.0
     """Tθ, in degrees: 90 is level, and less than this is steep."""
     steep: float = 0.5
-    """Td."""
+    """Td: a greater steep share makes a candidate."""
     low_height: float = 2.5
     """Th, in metres."""
     low: float = 0.05
-    """Tl."""
+    """Tl: so does a greater share under ``low_height``."""
     planar: float = 0.2
-    """Ts."""
+    """Ts: a candidate with a smaller planar share is damaged."""
     fallen_height: float = 2.5
     """Th2, in metres."""
     fallen: float = 0.05
-    """Tl2."""
+    """Tl2: so is one with a greater share under ``fallen_height``."""
 
 
 RULES = Rules()
@@ -64,7 +64,7 @@ def shares(knots: Knots, rules: Rules, backend: Backend) -> dict[str, Array]:
     }
 
 
-def measure(batch: RoofBatch, roofs: Roofs, settings: Settings, backend: Backend) -> dict[str, Array]:
+def measure(batch: RoofBatch, roofs: Roofs, settings: RoofSettings, backend: Backend) -> dict[str, Array]:
     """A roof with too few knots for even one segment is not assessed."""
     found = shares(roofs.knots, RULES, backend)
     return found | {"planar": backend.xp.where(roofs.n_knots >= FEWEST_POINTS, found["planar"], np.nan)}
@@ -78,10 +78,10 @@ def apply_rules(measures: Columns, rules: Rules) -> tuple[np.ndarray, np.ndarray
     return np.minimum(np.maximum(steep, low), np.maximum(1 - planar, fallen)), 1 - planar > fallen
 
 
-def judge(measures: Columns, criteria: Criteria) -> Verdicts:
+def judge(measures: Columns, job: Job) -> Verdicts:
     """Equations 8 and 9."""
     score, broken = apply_rules(measures, RULES)
-    cut = criteria.cut(0.5, "the calibrated rules")
+    cut = job.cut(0.5, "the calibrated rules")
     return Verdicts(
         score, cut, np.where(broken, "little of the roof is planar", "the roof lies near the ground")
     )
@@ -91,6 +91,10 @@ PLANES = Method(
     "planes",
     measure,
     judge,
-    dict.fromkeys(("steep", "low", "planar", "fallen"), "float64"),
-    unused=all_but("inset", "min_points", "min_coverage"),
+    {
+        "steep": Column("Share steep"),
+        "low": Column("Share near the ground"),
+        "planar": Column("Share planar"),
+        "fallen": Column("Share fallen"),
+    },
 )

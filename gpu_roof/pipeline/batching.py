@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from gpu_roof.backend import Backend
+from gpu_roof.backends.protocol import Backend
 from gpu_roof.cloud.index import GridIndex, grown
 from gpu_roof.cloud.points import Cloud
-from gpu_roof.settings import Settings
+from gpu_roof.methods.settings import RoofSettings
 from gpu_roof.surface.batch import RoofBatch, make_batch
 from gpu_roof.surface.frames import Frames
 from gpu_roof.surface.knots import BORDER, MAX_CELLS, SPACING
@@ -34,7 +34,7 @@ class Batcher:
         self.index, self.frames = GridIndex(self.cloud.xyz), Frames.around(self.footprints)
         self.boxes = grown(shapely.bounds(self.footprints), self.reach)
 
-    def plan(self, settings: Settings, budget: int) -> list[np.ndarray]:
+    def plan(self, settings: RoofSettings, budget: int) -> list[np.ndarray]:
         """The buildings of each batch, the largest first so that no worker is left with one at the end."""
         size = self.frames.size + 2 * BORDER * SPACING
         point_bytes = self.index.count(self.boxes) * _POINT_BYTES
@@ -54,7 +54,7 @@ class Batcher:
         """The batch of the buildings ``members``, on the backend."""
         roof, index = self.index.query(self.boxes[members])
         if self.cuspatial and len(index):
-            from gpu_roof.cuda.quadtree import join_points
+            from gpu_roof.backends.cuda.quadtree import join_points
 
             near = np.unique(index)
             roof, inside = join_points(

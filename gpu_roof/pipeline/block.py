@@ -9,15 +9,15 @@ import numpy as np
 import shapely
 
 from gpu_roof.cloud.alignment import FARTHEST_SHIFT, footprint_shifts, survey_shift
-from gpu_roof.cloud.index import grown
+from gpu_roof.cloud.index import box_round, grown
 from gpu_roof.cloud.raster import CELL, Grid
-from gpu_roof.io.crs import Plane
+from gpu_roof.io.crs import WorkingCrs
 from gpu_roof.io.rasters import sample_dem
-from gpu_roof.io.spill import Area
 from gpu_roof.methods.base import Columns
 from gpu_roof.pipeline.batching import Batcher
-from gpu_roof.pipeline.execution import gather_columns
-from gpu_roof.pipeline.terrain import ground_heights
+from gpu_roof.pipeline.ground import ground_heights
+from gpu_roof.pipeline.measure_batches import gather_columns
+from gpu_roof.streaming.point_cache import BlockPoints
 
 MARGIN = 100.0
 """Metres round a block within which the ground is sought."""
@@ -53,7 +53,7 @@ class Block:
     window: np.ndarray
     rows: np.ndarray
     outlines: np.ndarray
-    plane: Plane
+    working_crs: WorkingCrs
     dem: Path | None
     align: bool
     compare: bool
@@ -61,9 +61,9 @@ class Block:
     reach: float
     cuspatial: bool
 
-    def prepare(self, areas: list[Area]) -> tuple[Columns, Iterator[Group]]:
+    def prepare(self, surveys: list[BlockPoints]) -> tuple[Columns, Iterator[Group]]:
         """What is known of each building before it is measured, and the groups to measure."""
-        now, count = areas[0], len(self.outlines)
+        now, count = surveys[0], len(self.outlines)
         absence = self._absences(now)
         rows = np.flatnonzero(absence == PRESENT)
         if len(rows) == 0:
@@ -77,45 +77,45 @@ class Block:
             shift[rows] = footprint_shifts(grid, grid.tops(now.clouds(box)), self.outlines[rows])
         xy, owner = shapely.get_coordinates(self.outlines, return_index=True)
         outlines = shapely.set_coordinates(self.outlines.copy(), xy + shift[owner])
-        dem = partial(sample_dem, self.dem, plane=self.plane) if self.dem else None
+        dem = partial(sample_dem, self.dem, working_crs=self.working_crs) if self.dem else None
         facts = ground_heights(now, self.window, outlines[rows], dem) | dict(
             zip(("shift_x", "shift_y"), shift[rows].T, strict=True)
         )
         lag = None
         if self.compare:
             grid = Grid.over(box, CELL)
-            lag = survey_shift(grid, *(grid.tops(area.clouds(box)) for area in areas))
+            lag = survey_shift(grid, *(grid.tops(points.clouds(box)) for points in surveys))
             facts |= dict(zip(("lag_x", "lag_y", "lag_z"), lag, strict=True))
         facts = gather_columns(count, [(rows, facts)]) | {"absence": absence}
-        return facts, self._groups(areas, rows, outlines, np.nan_to_num(facts["ground"]), lag)
+        return facts, self._groups(surveys, rows, outlines, np.nan_to_num(facts["ground"]), lag)
 
-    def _absences(self, area: Area) -> np.ndarray:
-        counts = np.array([area.count(box) for box in shapely.bounds(self.outlines)])
+    def _absences(self, points: BlockPoints) -> np.ndarray:
+        counts = np.array([points.count(box) for box in shapely.bounds(self.outlines)])
         lost = shapely.intersects(
-            self.outlines, shapely.union_all([shapely.box(*box) for box in area.unreadable])
+            self.outlines, shapely.union_all([shapely.box(*box) for box in points.unreadable])
         )
         return np.select([lost, counts == 0, counts > MOST_POINTS], [UNREADABLE, OUTSIDE, CROWDED], PRESENT)
 
     def _groups(
         self,
-        areas: list[Area],
+        surveys: list[BlockPoints],
         rows: np.ndarray,
         outlines: np.ndarray,
         ground: np.ndarray,
         lag: np.ndarray | None,
     ) -> Iterator[Group]:
         bounds = shapely.bounds(outlines[rows])
-        box = grown(np.r_[bounds[:, :2].min(axis=0), bounds[:, 2:].max(axis=0)], self.reach)
-        if len(rows) > 1 and sum(area.count(box) for area in areas) > GROUP_POINTS:
+        box = grown(box_round(bounds), self.reach)
+        if len(rows) > 1 and sum(points.count(box) for points in surveys) > GROUP_POINTS:
             order = np.argsort(bounds[:, (box[2:] - box[:2]).argmax()], kind="stable")
             for half in np.array_split(rows[order], 2):
-                yield from self._groups(areas, half, outlines, ground, lag)
+                yield from self._groups(surveys, half, outlines, ground, lag)
             return
         now, before = (
-            Batcher(areas[0].load(box), outlines[rows], ground[rows], self.reach, self.cuspatial),
+            Batcher(surveys[0].load(box), outlines[rows], ground[rows], self.reach, self.cuspatial),
             None,
         )
         if lag is not None:
-            cloud = areas[1].load(box - np.tile(lag[:2], 2))
+            cloud = surveys[1].load(box - np.tile(lag[:2], 2))
             before = Batcher(replace(cloud, xyz=cloud.xyz + lag), outlines[rows], ground[rows])
         yield Group(rows, self.rows[rows], now, before)

@@ -1,4 +1,4 @@
-"""The inputs of a job, opened and brought onto one plane. No point is read yet."""
+"""The inputs of a job, opened and brought into one working CRS. No point is read yet."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,11 +8,11 @@ import numpy as np
 import shapely
 
 from gpu_roof.errors import GpuRoofError
-from gpu_roof.io.clouds import open_tiles
 from gpu_roof.io.crs import HEIGHT_UNITS, crs_name, parse_crs
-from gpu_roof.io.footprints import Footprints, read_footprints, repair_outlines
 from gpu_roof.io.rasters import sample_dem, sample_ortho
-from gpu_roof.io.survey import Survey, settle_survey
+from gpu_roof.io.surveys.formats import open_tiles
+from gpu_roof.io.surveys.survey import Survey, settle_survey
+from gpu_roof.io.vectors.footprints import Footprints, read_footprints, repair_outlines
 from gpu_roof.journal import Journal, listing
 from gpu_roof.options import Reading, choose
 
@@ -27,9 +27,16 @@ class Inputs:
     footprints: Footprints | None = None
     align: bool = False
     outlines: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=object))
-    """(B,) valid polygons on the surveys' plane, or None."""
+    """(B,) valid polygons in the working CRS, or None."""
     refusals: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=object))
     """(B,) why an outline is None."""
+    example: Footprints | None = None
+    """Polygons that the user drew for the method to learn from."""
+
+    @property
+    def has_earlier_survey(self) -> bool:
+        """Whether ``--before`` was given."""
+        return len(self.surveys) > 1
 
     def placed(self, rows: Footprints, journal: Journal) -> Footprints:
         """``rows``, with the survey's CRS if they have none."""
@@ -43,13 +50,13 @@ class Inputs:
         """The same surveys, with these buildings."""
         table = footprints.table
         outlines, refusals = repair_outlines(
-            self.surveys[0].plane.shapes_to_metres(table.geometry.to_numpy(), table.crs)
+            self.surveys[0].working_crs.shapes_to_metres(table.geometry.to_numpy(), table.crs)
         )
         return replace(self, footprints=footprints, align=align, outlines=outlines, refusals=refusals)
 
     @property
     def name(self) -> str:
-        """Of the survey, for a message."""
+        """The survey's first few files, for a message."""
         return listing([tile.name for tile in self.surveys[0].tiles])
 
     def no_colour(self) -> GpuRoofError:
@@ -67,14 +74,14 @@ class Inputs:
         unknown = "Its CRS is unknown, and is not that of the footprints. " if self.crs_guessed else ""
         return GpuRoofError(
             f"{self.name}: the cloud does not overlap the footprints in {self.footprints.name}. {unknown}"
-            f"In metres of {crs_name(self.surveys[0].plane.crs)}, the cloud spans {_span(extent)}, and the "
-            f"footprints {_span(shapely.total_bounds(self.outlines))}. "
+            f"In metres of {crs_name(self.surveys[0].working_crs.crs)}, the cloud spans {_span(extent)}, "
+            f"and the footprints {_span(shapely.total_bounds(self.outlines))}. "
             "Check that both are of one place, or give the cloud's true CRS with --crs."
         )
 
 
 def open_inputs(
-    cloud: Any, footprints: Any, reading: Reading, journal: Journal, before: Any = None
+    cloud: Any, footprints: Any, reading: Reading, journal: Journal, before: Any = None, example: Any = None
 ) -> Inputs:
     """Read headers and footprints, and settle CRSs and units."""
     given = None if reading.crs is None else parse_crs(reading.crs)
@@ -86,20 +93,23 @@ def open_inputs(
         raise GpuRoofError("--id-field and --layer are about the footprints. Give --footprints too.")
     survey = settle_survey(tiles, given, rows.table.crs if rows else None, z_unit, journal)
     if reading.ortho:
-        sample_ortho(reading.ortho, np.empty((0, 2)), survey.plane)  # Fail now if it cannot be used.
+        sample_ortho(reading.ortho, np.empty((0, 2)), survey.working_crs)  # Fail now if it cannot be used.
         survey = replace(survey, ortho=reading.ortho.absolute())
         journal.note(f"The colours are from {reading.ortho}.")
-    journal.note(f"Lengths are measured in {crs_name(survey.plane.crs)}.")
+    journal.note(f"Lengths are measured in {crs_name(survey.working_crs.crs)}.")
     surveys = [survey]
     if before is not None:
         earlier = settle_survey(
             open_tiles(before, journal), None, survey.crs, z_unit, journal, "the later survey"
         )
-        surveys.append(replace(earlier, plane=survey.plane))
+        surveys.append(replace(earlier, working_crs=survey.working_crs))
     dem = reading.dem and reading.dem.absolute()
     if reading.dem:
-        sample_dem(reading.dem, np.empty((0, 2)), survey.plane)  # Fail now if it cannot be opened.
+        sample_dem(reading.dem, np.empty((0, 2)), survey.working_crs)  # Fail now if it cannot be opened.
     inputs = Inputs(surveys, dem, given is None and all(tile.crs is None for tile in tiles))
+    if example is not None:
+        drawn = read_footprints(example, None, None, None, journal, "the example")
+        inputs = replace(inputs, example=inputs.placed(drawn, journal))
     return inputs.with_footprints(inputs.placed(rows, journal), reading.align) if rows else inputs
 
 

@@ -6,16 +6,35 @@ import numpy as np
 import pandas as pd
 
 from gpu_roof.grades import DESTROYED, INTACT, NOT_ANALYSED
+from gpu_roof.journal import Journal
 from gpu_roof.methods import change
-from gpu_roof.methods.base import RAZED, Columns, Criteria, Method, Verdicts
-from gpu_roof.settings import Settings
+from gpu_roof.methods.base import RAZED, Columns, Cut, Job, Method
+from gpu_roof.methods.settings import RoofSettings
+from gpu_roof.pipeline.measure_survey import Measured
 from gpu_roof.surface.dsm import DEEPEST, HIGHEST
 
-COLUMNS = ("id", "damaged", "score", "grade", "reason", "n_points", "density", "coverage", "height")
+LABELS = {
+    "id": "Id",
+    "grade": "Grade",
+    "reason": "Reason",
+    "score": "Score",
+    "kind": "Likely kind",
+    "height": "Height, m",
+    "n_points": "Points",
+    "density": "Points/m²",
+    "coverage": "Share with points",
+}
+"""What the report calls the columns that every method gives."""
 _FEWEST_KNOTS = 4  # One more than a plane takes.
 
 
-def abstentions(measures: Columns, settings: Settings) -> np.ndarray:
+def column_labels(method: Method) -> dict[str, str]:
+    """What the report calls each column that a result of ``method`` may have."""
+    measures = change.COLUMNS | method.columns
+    return LABELS | method.word_labels | {name: column.label for name, column in measures.items()}
+
+
+def abstentions(measures: Columns, settings: RoofSettings) -> np.ndarray:
     """Why each building cannot be judged; blank where it can. The first reason that applies is given."""
     n_points, coverage = measures["n_points"], measures["coverage"]
     bare = coverage < settings.min_coverage
@@ -34,22 +53,22 @@ def abstentions(measures: Columns, settings: Settings) -> np.ndarray:
     return np.select(list(cases.values()), list(cases), "").astype(object)
 
 
-def result_columns(
-    measures: Columns, refusals: np.ndarray, method: Method, criteria: Criteria, compare: bool
-) -> tuple[pd.DataFrame, Verdicts]:
-    """Judge every building that can be. A measure is NaN, or missing, where ``refusals`` gives a reason."""
-    count = len(refusals)
-    measures = defaultdict(lambda: np.full(count, np.nan), measures)
-    reasons = np.where(refusals == "", abstentions(measures, criteria.settings), refusals)
+def judge_buildings(
+    measured: Measured, job: Job, journal: Journal, compare: bool
+) -> tuple[pd.DataFrame, Cut]:
+    """Judge every building that can be. ``compare`` says that there is an earlier survey."""
+    method, refusals, count = job.method, measured.refusals, len(measured.refusals)
+    measures = defaultdict(lambda: np.full(count, np.nan), measured.measures)
+    reasons = np.where(refusals == "", abstentions(measures, job.settings), refusals)
     razed = (reasons == "") & (measures["height"] < RAZED)
-    unmeasured = np.isnan([measures[name] for name in method.columns if name not in method.optional])
+    unmeasured = np.isnan([measures[name] for name, column in method.columns.items() if not column.optional])
     points = "coloured points" if method.needs_colour else "points"
     reasons[(reasons == "") & ~razed & unmeasured.any(axis=0)] = (
         f"the {points} are too sparse for this method"
     )
     rows = np.flatnonzero((reasons == "") & ~razed)
     standing = defaultdict(lambda: np.empty(0), {name: values[rows] for name, values in measures.items()})
-    verdicts = method.judge(standing, criteria)
+    verdicts = method.judge(standing, job)
     verdicts = change.weigh_change(verdicts, standing) if compare else verdicts
 
     grade, score = np.full(count, NOT_ANALYSED, dtype=object), np.full(count, np.nan)
@@ -78,6 +97,8 @@ def result_columns(
         "height": np.where(known_height, measures["height"], np.nan).round(2),
     } | ({} if verdicts.kind is None else {"kind": kind})
     table |= method.describe(measures, grade) if method.describe else {}
-    for name, dtype in (method.columns | (change.COLUMNS if compare else {})).items():
-        table[name] = pd.array(np.where(np.isnan(score), np.nan, measures[name]), dtype=dtype)
-    return pd.DataFrame(table), verdicts
+    for name, column in (method.columns | (change.COLUMNS if compare else {})).items():
+        table[name] = pd.array(np.where(np.isnan(score), np.nan, measures[name]), dtype=column.dtype)
+    for text in filter(None, [verdicts.cut.warning, *verdicts.warnings]):
+        journal.warn(text)
+    return pd.DataFrame(table), verdicts.cut

@@ -1,10 +1,12 @@
 """One building as the paper's figures show it, and as layers for a GIS."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pyogrio
 import shapely
 from matplotlib import colormaps
@@ -13,13 +15,22 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
 from gpu_roof.io.atomic import staged
-from gpu_roof.io.crs import Plane, length_unit
+from gpu_roof.io.crs import WorkingCrs, length_unit
 from gpu_roof.report.figures import INK, save_figure
-
-if TYPE_CHECKING:
-    from gpu_roof.pipeline.inspection import Inspection
+from gpu_roof.surface.frames import Frames
 
 _MOST_BARS = 15
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """One building, in its own frame."""
+
+    verdict: pd.Series
+    steps: Any
+    """``batch``, ``settings``, and the result of each stage under its name."""
+    frame: Frames
+    ground: float
 
 
 def draw_building(inspection: "Inspection", path: Path) -> None:
@@ -91,12 +102,18 @@ def _heights(steps: Any) -> np.ndarray:
     return (steps.contours.level + 0.5) * steps.settings.interval
 
 
-def export_building(inspection: "Inspection", plane: Plane, dsm_path: Path, contours_path: Path) -> None:
+def export_building(
+    inspection: "Inspection", working_crs: WorkingCrs, dsm_path: Path, contours_path: Path
+) -> None:
     """The DSM as a north-up GeoTIFF, and the contours as lines. Heights are the cloud's, in metres."""
     import rasterio
 
     steps, (cos, sin), origin = inspection.steps, inspection.frame.axis[0], inspection.frame.origin[0]
-    turn, cell, unit = np.array([[cos, sin], [-sin, cos]]), steps.settings.cell_size, length_unit(plane.crs)
+    turn, cell, unit = (
+        np.array([[cos, sin], [-sin, cos]]),
+        steps.settings.cell_size,
+        length_unit(working_crs.crs),
+    )
     corners = steps.batch.edges[:, :2] @ turn + origin
     (west, south), (east, north) = corners.min(axis=0) - cell, corners.max(axis=0) + cell
     x, y = np.meshgrid(np.arange(west + cell / 2, east, cell), np.arange(north - cell / 2, south, -cell))
@@ -108,7 +125,7 @@ def export_building(inspection: "Inspection", plane: Plane, dsm_path: Path, cont
     profile = {"width": x.shape[1], "height": x.shape[0], "count": 1, "dtype": "float32", "nodata": np.nan}
     with (
         staged(dsm_path) as draft,
-        rasterio.open(draft, "w", crs=plane.crs, transform=place, **profile) as raster,
+        rasterio.open(draft, "w", crs=working_crs.crs, transform=place, **profile) as raster,
     ):
         raster.write(np.where(dsm == 0, np.nan, dsm + inspection.ground).astype(np.float32), 1)
 
@@ -121,4 +138,4 @@ def export_building(inspection: "Inspection", plane: Plane, dsm_path: Path, cont
         "elevation": _heights(steps) + inspection.ground,
     }
     with staged(contours_path) as draft:
-        pyogrio.write_dataframe(gpd.GeoDataFrame(columns, geometry=lines, crs=plane.crs), draft)
+        pyogrio.write_dataframe(gpd.GeoDataFrame(columns, geometry=lines, crs=working_crs.crs), draft)

@@ -12,28 +12,28 @@ from matplotlib.patches import Patch, PathPatch
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from gpu_roof.grades import COLOURS, GRADES, NOT_ANALYSED
-from gpu_roof.io.crs import Plane, crs_name
-from gpu_roof.io.footprints import repair_outlines
+from gpu_roof.io.crs import WorkingCrs, crs_name
+from gpu_roof.io.vectors.footprints import repair_outlines
 from gpu_roof.report.figures import INK, compound_path, save_figure
 
 
 def mapped_outlines(
-    table: gpd.GeoDataFrame, plane: Plane | None = None
-) -> tuple[Plane, np.ndarray, np.ndarray]:
+    table: gpd.GeoDataFrame, working_crs: WorkingCrs | None = None
+) -> tuple[WorkingCrs, np.ndarray, np.ndarray]:
     """A plane, the outlines on it, and the bounds (4,) of those that the survey reached."""
     shapes = table.geometry.to_numpy()
     surveyed = (table["n_points"] > 0).to_numpy(dtype=bool)
     surveyed = surveyed if surveyed.any() else ~surveyed
-    plane = plane or Plane.near(
+    working_crs = working_crs or WorkingCrs.near(
         table.crs, np.nanmedian(shapely.bounds(shapes[surveyed])[:, :2], axis=0), "the result"
     )
-    outlines, _ = repair_outlines(plane.shapes_to_metres(shapes, table.crs))
-    return plane, outlines, np.nan_to_num(shapely.total_bounds(outlines[surveyed]))
+    outlines, _ = repair_outlines(working_crs.shapes_to_metres(shapes, table.crs))
+    return working_crs, outlines, np.nan_to_num(shapely.total_bounds(outlines[surveyed]))
 
 
 def draw_map(table: gpd.GeoDataFrame, record: dict[str, Any], path: Path) -> None:
     """Footprints coloured by grade, with totals, a scale and grid coordinates."""
-    plane, outlines, bounds = mapped_outlines(table)
+    working_crs, outlines, bounds = mapped_outlines(table)
     size = bounds[2:] - bounds[:2]
     margin = 0.03 * size.max() + 5
     figure = Figure(figsize=(10, np.clip(10 * (size[1] + margin) / (size[0] + margin), 4, 12)))
@@ -66,7 +66,7 @@ def draw_map(table: gpd.GeoDataFrame, record: dict[str, Any], path: Path) -> Non
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.tick_params(labelsize=8, colors="#555555")
     axes.set_xlabel(
-        f"Metres in {crs_name(plane.crs)}; grid north is up. Method: {record['method']}; threshold "
+        f"Metres in {crs_name(working_crs.crs)}; grid north is up. Method: {record['method']}; threshold "
         f"{record['threshold']:.3f} ({record['threshold_source']}). Not checked on the ground.",
         fontsize=8,
         color="#555555",

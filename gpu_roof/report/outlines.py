@@ -29,7 +29,7 @@ def draw_outlines(images: list[Image], footprints: gpd.GeoDataFrame, path: Path)
     axes = figure.subplots()
     axes.imshow(np.moveaxis(canvas, 0, -1), origin="lower", extent=(0, shape[1] * pixel, 0, shape[0] * pixel))
     if len(footprints):
-        shapes = shown[0].plane.shapes_to_metres(footprints.geometry.to_numpy(), footprints.crs)
+        shapes = shown[0].working_crs.shapes_to_metres(footprints.geometry.to_numpy(), footprints.crs)
         width = np.clip(0.8 / pixel, 0.3, 1.0) if size.max() > _PIXELS else 1.0
         outlines = compound_path(gpd.GeoSeries(shapes).translate(*-corner).to_numpy())
         axes.add_artist(PathPatch(outlines, facecolor=(_OUTLINE, 0.08), edgecolor=_OUTLINE, linewidth=width))

@@ -16,53 +16,21 @@ from matplotlib.figure import Figure
 
 from gpu_roof.grades import COLOURS, GRADES, INTACT, NOT_ANALYSED
 from gpu_roof.io.atomic import staged
-from gpu_roof.io.results import centres
-from gpu_roof.io.survey import Survey
+from gpu_roof.io.results.formats import centres
+from gpu_roof.io.surveys.survey import Survey
 from gpu_roof.report.figures import INK
 from gpu_roof.report.map import mapped_outlines
 from gpu_roof.report.webmap import bokeh_script, map_figure
 
-LABELS = {
-    "id": "Id",
-    "grade": "Grade",
-    "reason": "Reason",
-    "score": "Score",
-    "kind": "Likely kind",
-    "condition": "Condition",
-    "latitude": "Latitude",
-    "longitude": "Longitude",
-    "height": "Height, m",
-    "n_points": "Points",
-    "density": "Points/m²",
-    "coverage": "Share with points",
-    "drop": "Drop since before, m",
-    "lost": "Share that dropped",
-    "askew": "Share sloping askew",
-    "tilt": "Tilt of faces",
-    "rough": "Roughness, m",
-    "chaos": "Contour chaos",
-    "entropy": "Contour entropy",
-    "low": "Share near the ground",
-    "sunken": "Share fallen in",
-    "debris": "Debris round the walls",
-    "level": "Share level",
-    "pitched": "Share pitched",
-    "steep": "Share steep",
-    "planar": "Share planar",
-    "roof_type": "Roof type",
-    "variance": "Height variance, m²",
-    "n_holes": "Roof holes",
-    "hole_area": "Area of holes, m²",
-    "roof_dmg": "Share of roof damaged",
-    "facade_dmg": "Share of facade damaged",
-}
+POSITION_LABELS = {"latitude": "Latitude", "longitude": "Longitude"}
 
 
 def write_page(table: gpd.GeoDataFrame, record: dict[str, Any], survey: Survey | None, path: Path) -> None:
     """The map lies over a hillshade of ``survey``, which is read once more for it."""
-    _, outlines, bounds = mapped_outlines(table, survey.plane if survey else None)
+    _, outlines, bounds = mapped_outlines(table, survey.working_crs if survey else None)
     rank = table["grade"].map(GRADES.index).to_numpy(dtype=int)
-    rows = pd.DataFrame(table[[name for name in LABELS if name in record["columns"]]])
+    labels = record.get("column_labels") or {name: name for name in record["columns"]}
+    rows = pd.DataFrame(table[list(labels)])
     rows = rows.round(3).assign(id=table["id"].astype("string"), grade=rank)
     rows[["longitude", "latitude"]] = centres(table).round(6)
     data = {
@@ -74,7 +42,7 @@ def write_page(table: gpd.GeoDataFrame, record: dict[str, Any], survey: Survey |
         "columns": {
             name: cells.astype(object).where(cells.notna(), None).tolist() for name, cells in rows.items()
         },
-        "labels": {name: label for name, label in LABELS.items() if name in rows},
+        "labels": labels | POSITION_LABELS,
         "outlines": _nested(outlines, bounds[:2]),
         # An unassessed building may be the worst of all, so it is listed before the intact ones.
         "order": np.lexsort((-table["score"].fillna(0), rank + 2 * (table["grade"] == INTACT))).tolist(),

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
+from matplotlib.squares import Square
 from scipy import ndimage
 
 from gpu_roof.cloud.points import Cloud
@@ -53,7 +53,7 @@ class Preview:
                 axes.imshow(colours[seen], origin="lower")
                 axes.set_axis_off()
             row[0].set_title(f"{title}, {seen.shape[1] * pixel:,.0f} m across", loc="left", color=INK)
-        keys = [Patch(color=tint, label=name) for tint, name in zip(_TINTS, _NAMES, strict=True)]
+        keys = [Square(color=tint, label=name) for tint, name in zip(_TINTS, _NAMES, strict=True)]
         figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False, fontsize=12)
         save_figure(figure, path)
 

@@ -19,7 +19,7 @@ from gpu_roof.cloud.points import Cloud
 from gpu_roof.cloud.raster import Grid
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.grades import COLOURS, GRADES, NOT_ANALYSED
-from gpu_roof.io.survey import Survey
+from gpu_roof.io.surveys.survey import Survey
 from gpu_roof.report.figures import INK
 
 MOST_PIXELS = 2400

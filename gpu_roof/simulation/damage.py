@@ -9,7 +9,7 @@ import numpy as np
 
 from gpu_roof.simulation.roofs import Building, Surface
 
-REACH = 4.0
+FARTHEST_DEBRIS = 4.0
 """How far outside its frame a damaged building can lie, in metres."""
 
 
@@ -59,10 +59,10 @@ def _ramp(rng: np.random.Generator, building: Building) -> tuple[Surface, float]
 
 def _pile(rng: np.random.Generator, building: Building, height: float, relief: Surface) -> Surface:
     """Debris that spills past the walls and rises to ``height`` at its angle of repose."""
-    spill, repose = rng.uniform(0.8, 3.0), rng.uniform(0.45, 0.9)
+    cache, repose = rng.uniform(0.8, 3.0), rng.uniform(0.45, 0.9)
 
     def surface(u: np.ndarray, v: np.ndarray) -> np.ndarray:
-        base = height * np.tanh((building.depth(u, v) + spill) * repose / height)
+        base = height * np.tanh((building.depth(u, v) + cache) * repose / height)
         return np.where(base > 0, np.maximum(base + relief(u, v) * np.minimum(base, 1), 0), -np.inf)
 
     return surface
@@ -137,7 +137,7 @@ def storey_pancake(rng: np.random.Generator, building: Building) -> Surface:
 def inclination(rng: np.random.Generator, building: Building) -> Surface:
     """The whole building leans, so its roof is tilted and partly off the footprint (9a)."""
     angle, slope = rng.uniform(0, 2 * np.pi), np.tan(np.radians(rng.uniform(5, 18)))
-    cos, sin, shift = np.cos(angle), np.sin(angle), min(slope * building.eave, REACH - 1)
+    cos, sin, shift = np.cos(angle), np.sin(angle), min(slope * building.eave, FARTHEST_DEBRIS - 1)
 
     def surface(u: np.ndarray, v: np.ndarray) -> np.ndarray:
         return building.surface(u - shift * cos, v - shift * sin) - slope * (u * cos + v * sin)

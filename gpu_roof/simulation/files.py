@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 import pyogrio
 
 from gpu_roof.io.atomic import check_output, staged
-from gpu_roof.io.las import write_las
-from gpu_roof.io.results import write_shapes
+from gpu_roof.io.results.formats import write_shapes
+from gpu_roof.io.surveys.las import write_las
 from gpu_roof.simulation.town import Town
 
 

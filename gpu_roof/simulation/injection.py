@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from gpu_roof.cloud.index import GridIndex
 from gpu_roof.cloud.points import BUILDING, GROUND, Cloud
-from gpu_roof.simulation.damage import REACH, damage_building
+from gpu_roof.simulation.damage import FARTHEST_DEBRIS, damage_building
 from gpu_roof.simulation.layout import turn
 from gpu_roof.simulation.roofs import Building, Surface
 from gpu_roof.surface.frames import Frames
@@ -38,7 +38,7 @@ def inject_damage(
     neighbours, xyz, classes = shapely.STRtree(outlines), cloud.xyz.copy(), cloud.classes.copy()
     families = np.full(len(outlines), "none", dtype=object)
     for row in rng.permutation(len(outlines))[: round(share * len(outlines))]:
-        box = outlines[row].buffer(REACH + 2).envelope
+        box = outlines[row].buffer(FARTHEST_DEBRIS + 2).envelope
         # Debris is kept off the other roofs, or their label of intact would be false.
         others = shapely.union_all(outlines[np.setdiff1d(neighbours.query(box), [row])]) - outlines[row]
         extent = outlines[row].buffer(EAVES, join_style="mitre") - others

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gpu_roof.settings import Bounded, bounded
+from gpu_roof.options import Bounded, bounded
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ import shapely
 
 from gpu_roof.cloud.index import GridIndex
 from gpu_roof.cloud.points import GROUND, Cloud
-from gpu_roof.simulation.damage import REACH, damage_building
+from gpu_roof.simulation.damage import FARTHEST_DEBRIS, damage_building
 from gpu_roof.simulation.layout import Lot, lay_out, turn
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.roofs import Surface, add_clutter
@@ -97,7 +97,7 @@ def _survey(
     last, first = np.zeros(len(terrain)), np.zeros(len(terrain))
     for lot, surface, box in zip(lots, surfaces, boxes, strict=True):
         top = lot.building.eave + 10
-        _, near = index.query((box + outward * max(REACH, widest_lean * top))[None])
+        _, near = index.query((box + outward * max(FARTHEST_DEBRIS, widest_lean * top))[None])
         floor = _terrain(box.reshape(2, 2), plan.slope).mean() + 0.25 * plan.slope * lot.building.width
         last[near] = np.maximum(last[near], strike(pulses, near, lot, surface, floor - terrain[near], top))
     for tree in trees:

@@ -5,8 +5,8 @@ reads as rubble. A section is set aside only if it looks built: a plane, level o
 walls. Rough and skewed sections stay. The price is that a section which has dropped level and whole is lost.
 """
 
-from gpu_roof.backend import Backend
-from gpu_roof.ragged import max_by
+from gpu_roof.backends.protocol import Backend
+from gpu_roof.backends.ragged import max_by
 from gpu_roof.surface.knots import Knots
 from gpu_roof.surface.planes import fit_planes
 

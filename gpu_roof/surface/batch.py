@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from gpu_roof.backend import Array, Backend
+from gpu_roof.backends.protocol import Array, Backend
 from gpu_roof.cloud.colour import GREEN, vegetation_index
 from gpu_roof.cloud.points import HIGH_VEGETATION, Cloud
 from gpu_roof.surface.frames import Frames, outline_edges

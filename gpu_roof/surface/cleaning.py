@@ -7,8 +7,8 @@ or above the open roof where the survey shows a canopy.
 from dataclasses import dataclass
 from typing import Any
 
-from gpu_roof.backend import Array, Backend
-from gpu_roof.ragged import count_by, sum_by
+from gpu_roof.backends.protocol import Array, Backend
+from gpu_roof.backends.ragged import count_by, sum_by
 from gpu_roof.surface.batch import RoofBatch
 from gpu_roof.surface.knots import Knots, Returns, collect_returns
 

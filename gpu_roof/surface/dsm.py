@@ -5,9 +5,8 @@ The drop to the ground forms the walls, which close every contour.
 
 from typing import Any
 
-from gpu_roof.backend import Array, Backend
-from gpu_roof.ragged import expand
-from gpu_roof.settings import Settings
+from gpu_roof.backends.protocol import Array, Backend
+from gpu_roof.backends.ragged import expand
 from gpu_roof.surface.batch import RoofBatch
 from gpu_roof.surface.knots import Knots
 from gpu_roof.surface.spline import LATTICE, MARGIN, spline_lattice
@@ -16,15 +15,15 @@ HIGHEST, DEEPEST = 500.0, -50.0
 """Limits of a DSM, in metres from the ground. They bound the number of contours."""
 
 
-def fit_surfaces(batch: RoofBatch, knots: Knots, settings: Settings, backend: Backend) -> Array:
+def fit_surfaces(
+    batch: RoofBatch, knots: Knots, cell_size: float, smoothing: float, backend: Backend
+) -> Array:
     """The DSMs of the smoothed splines through ``knots``."""
-    return surfaces_from(
-        spline_lattice(batch, knots, settings.smoothing, backend), batch, knots, settings, backend
-    )
+    return surfaces_from(spline_lattice(batch, knots, smoothing, backend), batch, knots, cell_size, backend)
 
 
 def surfaces_from(
-    lattice: Array, batch: RoofBatch, knots: Knots, settings: Settings, backend: Backend
+    lattice: Array, batch: RoofBatch, knots: Knots, cell_size: float, backend: Backend
 ) -> Array:
     """DSMs (B, rows, columns), float32, in metres above the ground.
 
@@ -32,14 +31,14 @@ def surfaces_from(
     Heights are held within the range of the knots, as the spline overshoots at steps and in gaps.
     """
     xp = backend.xp
-    x, y = (cell_centres(side, settings.cell_size, xp) for side in batch.extent)
+    x, y = (cell_centres(side, cell_size, xp) for side in batch.extent)
     heights = refine(lattice, x, y, xp)
     bottom, top = (
         xp.clip(xp.where(xp.isfinite(bound), bound, 0.0), DEEPEST, HIGHEST).astype(xp.float32)[:, None, None]
         for bound in knots.height_range(xp)
     )
     xp.minimum(xp.maximum(heights, bottom, out=heights), top, out=heights)
-    heights *= footprint_mask(batch, y, len(x), settings.cell_size, xp)
+    heights *= footprint_mask(batch, y, len(x), cell_size, xp)
     return heights
 
 

@@ -7,9 +7,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from gpu_roof.backend import Array, Backend
+from gpu_roof.backends.protocol import Array, Backend
+from gpu_roof.backends.ragged import expand, sum_by
 from gpu_roof.cloud.neighbourhoods import Shapes, agreement, gather
-from gpu_roof.ragged import expand, sum_by
 from gpu_roof.surface.batch import RoofBatch
 from gpu_roof.surface.knots import Knots
 from gpu_roof.surface.planes import fit_planes

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 import shapely
 
-from gpu_roof.ragged import offsets_of
+from gpu_roof.backends.ragged import offsets_of
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from gpu_roof.backend import Array, Backend
+from gpu_roof.backends.protocol import Array, Backend
+from gpu_roof.backends.ragged import count_by, max_by, run_starts, sum_by
 from gpu_roof.cloud.neighbourhoods import gather
-from gpu_roof.ragged import count_by, max_by, run_starts, sum_by
 from gpu_roof.surface.batch import RoofBatch
 
 SPACING = 0.5

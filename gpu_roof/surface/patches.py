@@ -8,8 +8,8 @@ stays close to the global spline, at a cost linear in area.
 from dataclasses import dataclass
 from typing import Any
 
-from gpu_roof.backend import Array
-from gpu_roof.ragged import count_by, expand, offsets_of
+from gpu_roof.backends.protocol import Array
+from gpu_roof.backends.ragged import count_by, expand, offsets_of
 from gpu_roof.surface.knots import BORDER, SPACING, Knots
 
 WINDOW = 24

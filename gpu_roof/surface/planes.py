@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from gpu_roof.backend import Array
-from gpu_roof.ragged import count_by, sum_by
+from gpu_roof.backends.protocol import Array
+from gpu_roof.backends.ragged import count_by, sum_by
 
 _RIDGE = 1e-3  # Square metres. It levels a plane that its points do not fix.
 

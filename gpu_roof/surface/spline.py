@@ -8,8 +8,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from gpu_roof.backend import Array, Backend
-from gpu_roof.ragged import expand, offsets_of, sum_by
+from gpu_roof.backends.protocol import Array, Backend
+from gpu_roof.backends.ragged import expand, offsets_of, sum_by
 from gpu_roof.surface.batch import RoofBatch
 from gpu_roof.surface.knots import SPACING, Knots
 from gpu_roof.surface.patches import BLEND, WINDOW, Patches, blend_weight, gather_knots, lay_patches

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from gpu_roof.backend import Array, Backend
+from gpu_roof.backends.protocol import Array, Backend
 from gpu_roof.surface.batch import RoofBatch
 from gpu_roof.surface.knots import Knots
 from gpu_roof.surface.spline import LATTICE, MARGIN, lattice_nodes

@@ -7,7 +7,7 @@ import pyogrio
 import pytest
 from matplotlib.image import imread
 
-from gpu_roof.io.results import read_record
+from gpu_roof.io.results.formats import read_record
 from tests.scenes import las_of
 
 
@@ -95,3 +95,12 @@ def test_bad_input_is_one_clear_error(cli, town, files, change, words):
 def test_help_loads_no_heavy_library():
     code = "import sys, gpu_roof.cli.main; print({'numpy', 'pandas', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_help_opens_with_an_example_and_keeps_research_settings_for_last(cli):
+    text = cli("assess", "--help").out
+    order = [
+        text.index(part)
+        for part in ("gpu-roof assess tiles/", "--report PAGE", "--kml", "--crs", "--interval")
+    ]
+    assert order == sorted(order) and "bool" not in text and "--resume  " in text

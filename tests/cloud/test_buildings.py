@@ -13,8 +13,8 @@ from gpu_roof.cloud.outlines import classified_outlines
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.cloud.vegetation import minimum_cut
 from gpu_roof.journal import Journal
-from gpu_roof.methods import LIDAR_METHODS
-from gpu_roof.pipeline.scenes import RealScene
+from gpu_roof.methods.registry import LIDAR_METHODS
+from gpu_roof.workflows.scenes import RealScene
 from tests.scenes import UTM, flat, placed, scan
 
 

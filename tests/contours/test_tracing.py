@@ -5,7 +5,7 @@ import shapely
 from scipy.ndimage import gaussian_filter
 
 from gpu_roof.contours.clusters import find_clusters
-from gpu_roof.contours.tracing import trace_contours
+from gpu_roof.methods.contour.method import contours_of
 from gpu_roof.settings import Settings
 from tests.scenes import call
 
@@ -65,7 +65,7 @@ def test_clusters_are_the_chains_of_the_tree_and_pits_nest_like_peaks(backend):
     dsm = np.zeros((1, 62, 102), dtype=np.float32)
     dsm[0, 1:-1, 1:-1] = 0.8
     dsm[0, 10:40, 10:40], dsm[0, 20:40, 60:90] = 1.04, 0.48
-    contours = trace_contours(backend.to_device(dsm), Settings(), backend)
+    contours = contours_of(backend.to_device(dsm), Settings().interval, Settings(), backend)
     clusters = find_clusters(contours, backend)
     assert np.diff(backend.to_host(clusters.offsets)).tolist() == [10, 3, 4]
     assert backend.to_host(clusters.area) == pytest.approx([60 - 9 - 6, 9, 6], rel=0.08)

@@ -15,7 +15,7 @@ from gpu_roof.imagery.building_index import building_index, reconstruct
 from gpu_roof.imagery.saliency import saliency
 from gpu_roof.io.images import open_images
 from gpu_roof.journal import Journal
-from gpu_roof.pipeline import extraction
+from gpu_roof.workflows import footprints_from_images
 from tests.rasters import write_raster
 from tests.scenes import ORIGIN, UTM, placed, scan
 
@@ -39,7 +39,7 @@ def picture(houses=HOUSES):
 
 def found(*paths, teachers=(), **options):
     images = open_images(paths, **options)
-    return extraction.extract_footprints(images, Journal(quiet=True), open_images(teachers))
+    return footprints_from_images.extract_footprints(images, Journal(quiet=True), open_images(teachers))
 
 
 def overlap(table, houses=HOUSES):
@@ -106,7 +106,7 @@ def test_neither_tiles_nor_windows_cut_a_house(rgb, tmp_path, monkeypatch):
     whole, bands = found(rgb), picture()[:3].astype(np.uint8)
     west = write_raster(tmp_path / "w.tif", bands[..., :90])
     east = write_raster(tmp_path / "e.tif", bands[..., 90:], corner=ORIGIN + np.array([45, 0]))
-    monkeypatch.setattr(extraction, "WINDOW", extraction.MARGIN)
+    monkeypatch.setattr(footprints_from_images, "WINDOW", footprints_from_images.MARGIN)
     pieced = found(west, east)
     assert len(pieced) == len(whole) == len(HOUSES)
     assert overlap(pieced, whole.translate(*-ORIGIN)) > 0.93

@@ -10,9 +10,9 @@ from scipy.stats import entropy
 import gpu_roof
 from gpu_roof.contours.clusters import Clusters, find_clusters
 from gpu_roof.contours.pairs import pair_entropy, refine_clusters
-from gpu_roof.contours.tracing import trace_contours
-from gpu_roof.methods import LIDAR_METHODS
+from gpu_roof.methods.contour.method import contours_of
 from gpu_roof.methods.planes import RULES, apply_rules
+from gpu_roof.methods.registry import LIDAR_METHODS
 from gpu_roof.settings import Settings
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.town import simulate_town
@@ -48,7 +48,7 @@ def test_a_cluster_is_split_at_a_tower(backend):
     dsm = np.zeros((1, 102, 102), dtype=np.float32)
     dsm[0, 1:-1, 1:-1] = 1.6
     dsm[0, 20:60, 20:60] = 2.4
-    contours = trace_contours(backend.to_device(dsm), Settings(), backend)
+    contours = contours_of(backend.to_device(dsm), Settings().interval, Settings(), backend)
     refined = refine_clusters(contours, find_clusters(contours, backend), backend)
     assert np.diff(backend.to_host(refined.offsets)).tolist() == [20, 10]
 

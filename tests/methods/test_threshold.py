@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import entropy
 
-from gpu_roof.methods.contour import PAPER
+from gpu_roof.methods.contour.method import PAPER
 from gpu_roof.methods.threshold import automatic_cut, kapur_threshold
 
 

@@ -12,8 +12,8 @@ import gpu_roof
 from gpu_roof import GpuRoofError
 from gpu_roof.methods.topics.forest import DEPTH, TREES, Forest
 from gpu_roof.methods.topics.lda import PRIOR, TOPICS, fit_topics, topic_shares
+from gpu_roof.methods.topics.method import SHIPPED, load_model
 from gpu_roof.methods.topics.words import fuzzy_k_means
-from gpu_roof.pipeline.models import SHIPPED, read_model
 from tests.scenes import gable, las_of, placed, scan
 
 
@@ -145,6 +145,6 @@ def test_training_follows_the_labels(cli, source):
     [{"format": 2}, {"topics": np.ones((2, 2))}, {"roots": np.array([10**9])}, {"words": np.array([{}])}],
 )
 def test_bad_models(tmp_path, change):
-    np.savez(tmp_path / "m.npz", **dict(np.load(SHIPPED["topics"])) | change)
+    np.savez(tmp_path / "m.npz", **dict(np.load(SHIPPED)) | change)
     with pytest.raises(GpuRoofError, match=r"m\.npz: not a usable model.*train topics"):
-        read_model("topics", tmp_path / "m.npz")
+        load_model(tmp_path / "m.npz")

@@ -6,15 +6,16 @@ import pandas as pd
 import pytest
 
 import gpu_roof
+from gpu_roof.io.models import write_json_model
 from gpu_roof.journal import Journal
-from gpu_roof.methods.measures import physical_measures
+from gpu_roof.methods.triage.measures import physical_measures
+from gpu_roof.methods.triage.method import SHIPPED, load_model
 from gpu_roof.options import Running
-from gpu_roof.pipeline.models import SHIPPED, read_model, write_model
-from gpu_roof.pipeline.scenes import RealScene
-from gpu_roof.pipeline.training import triage as training
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.town import simulate_town
 from gpu_roof.surface.cleaning import clean_roofs
+from gpu_roof.workflows.scenes import RealScene
+from gpu_roof.workflows.training import triage as training
 from tests.scenes import HOUSE, batch_of, flat, gable, placed, rubble, scan
 
 
@@ -83,6 +84,7 @@ def test_the_cut_does_not_depend_on_how_much_is_damaged(unseen):
     assert gpu_roof.evaluate(result, calm.buildings)["false_alarm_rate"] <= 0.05
 
 
+@pytest.mark.slow
 def test_delft_with_a_model_that_has_not_seen_it(data, tmp_path):
     other, delft = (
         RealScene.from_folder(data / "lidar" / name, Journal()) for name in ("dutch-roofs", "delft")
@@ -91,7 +93,7 @@ def test_delft_with_a_model_that_has_not_seen_it(data, tmp_path):
     examples = pd.concat(
         [training.examples(*source, Running()) for source in sources.items()], ignore_index=True
     )
-    write_model(training.fit_examples(examples), tmp_path / "model.json")
+    write_json_model(training.fit_examples(examples).to_json(), tmp_path / "model.json")
     for density in (None, 3.4):
         town = delft.damaged(0.5, 1, density)
         figures = gpu_roof.evaluate(assess(town, model=tmp_path / "model.json"), town.buildings)
@@ -104,7 +106,7 @@ def test_delft_with_a_model_that_has_not_seen_it(data, tmp_path):
 
 def test_train_then_assess(cli, files):
     assert cli("train", "triage", files.cloud.parent, "--buildings", 50, "--out", "model.json").code == 0
-    assert read_model("triage", Path("model.json")).fitted_on == ["simulated towns", files.cloud.parent.name]
+    assert load_model(Path("model.json")).fitted_on == ["simulated towns", files.cloud.parent.name]
     assert (
         cli(
             "assess", files.cloud, "--footprints", files.footprints, "--out", "r.csv", "--model", "model.json"
@@ -125,6 +127,6 @@ def test_train_then_assess(cli, files):
     ],
 )
 def test_a_bad_model_is_refused(tmp_path, change):
-    (tmp_path / "model.json").write_text(json.dumps(json.loads(SHIPPED["triage"].read_text()) | change))
+    (tmp_path / "model.json").write_text(json.dumps(json.loads(SHIPPED.read_text()) | change))
     with pytest.raises(gpu_roof.GpuRoofError, match=r"model\.json: not a usable model"):
-        read_model("triage", tmp_path / "model.json")
+        load_model(tmp_path / "model.json")

@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 
 import gpu_roof
-from gpu_roof.io import las
-from gpu_roof.io.results import read_record
-from gpu_roof.io.state import State
-from gpu_roof.io.vectors import read_vector
+from gpu_roof.io.results.formats import read_record
+from gpu_roof.io.surveys import las
+from gpu_roof.io.vectors.formats import read_vector
+from gpu_roof.streaming.checkpoints import Checkpoints
 from tests.methods.test_topics import house
 from tests.release.street import DAMAGED, write_street
 from tests.scenes import gable, placed, rubble, scan
@@ -44,7 +44,7 @@ def test_topic_models():
 
 
 def test_a_saved_block_opens_whole():
-    saved, opened = np.load(SAMPLES / "block-1.npz"), State(SAMPLES, resume=True).load("block-1")
+    saved, opened = np.load(SAMPLES / "block-1.npz"), Checkpoints(SAMPLES, resume=True).load("block-1")
     assert set(opened) == set(saved) - {"format"} and (opened["n_points"] == saved["n_points"]).all()
 
 

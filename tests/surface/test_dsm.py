@@ -15,7 +15,8 @@ def surface_of(cloud, outline, backend, **settings):
     """The DSM, its cell centres, and the knots behind it."""
     batch = batch_of(cloud, [outline], backend)
     knots = clean_roofs(batch, 0.6, backend).knots
-    dsm = backend.to_host(fit_surfaces(batch, knots, Settings(**settings), backend))[0]
+    chosen = Settings(**settings)
+    dsm = backend.to_host(fit_surfaces(batch, knots, chosen.cell_size, chosen.smoothing, backend))[0]
     rows, columns = np.indices(dsm.shape)
     return (
         dsm,

@@ -14,7 +14,7 @@ from scipy import ndimage
 
 from gpu_roof.imagery.franchise import Menu, choose_dishes, grid_links, quantise, seat_neighbours
 from gpu_roof.methods.heights.relief import PIXEL, RoofImage
-from gpu_roof.methods.heights.rims import REACH, Box, Rim
+from gpu_roof.methods.heights.rims import RIM_WIDTH, Box, Rim
 
 DROPS, DARKNESSES = np.array([0.05, 0.1, 0.18]), np.array([0.1, 0.4, 0.7])
 """The edges of the words: in metres, and in logarithms of brightness."""
@@ -91,7 +91,9 @@ def _tables(image: RoofImage) -> Iterator[tuple[Box, np.ndarray]]:
         labels[roof] = (tables + 1) * (sunk & (size * PIXEL**2 <= LARGEST))[tables]
         for number, found in enumerate(ndimage.find_objects(labels), 1):
             if found is not None and size[number - 1] * PIXEL**2 >= SMALLEST:
-                rows, columns = (slice(max(side.start - REACH, 0), side.stop + REACH) for side in found)
+                rows, columns = (
+                    slice(max(side.start - RIM_WIDTH, 0), side.stop + RIM_WIDTH) for side in found
+                )
                 table = ndimage.binary_fill_holes(labels[rows, columns] == number)
                 table = ndimage.binary_opening(table, np.ones((3, 3)))
                 if table.sum() * PIXEL**2 >= SMALLEST:

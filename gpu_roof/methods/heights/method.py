@@ -1,18 +1,21 @@
 """The four grades of each building."""
 
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import shapely
 
-from gpu_roof.backend import Array, Backend
+from gpu_roof.backends.protocol import Array, Backend
 from gpu_roof.grades import COMPLETE, CONVEX, GRADE_OF, INTACT, NOT_ANALYSED, NOT_COLLAPSED, PARTIAL, SLIGHT
-from gpu_roof.methods.base import Columns, Criteria, Findings, Method, Site, Verdicts
+from gpu_roof.io.models import read_json_model
+from gpu_roof.methods.base import BlockView, Column, Columns, Findings, Job, Layer, Method, Verdicts
+from gpu_roof.methods.heights.example import HOLE_EXAMPLE
 from gpu_roof.methods.heights.holes import find_holes
 from gpu_roof.methods.heights.relief import RoofImage
 from gpu_roof.methods.heights.roofs import measure_roofs, roof_types
 from gpu_roof.methods.heights.tree import Tree
-from gpu_roof.settings import Settings, all_but
+from gpu_roof.methods.settings import RoofSettings
 from gpu_roof.surface.batch import RoofBatch
 from gpu_roof.surface.cleaning import Roofs
 
@@ -22,39 +25,37 @@ TALLEST_EAVES = 5.5
 """Of one storey, in metres."""
 
 
-def measure(batch: RoofBatch, roofs: Roofs, settings: Settings, backend: Backend) -> dict[str, Array]:
+def measure(batch: RoofBatch, roofs: Roofs, settings: RoofSettings, backend: Backend) -> dict[str, Array]:
     """All but the holes."""
     return measure_roofs(roofs.knots, backend)
 
 
-def examine(site: Site) -> Findings:
+def examine(view: BlockView) -> Findings:
     """The holes of each roof that has not collapsed. Their count is NaN where none could be seen."""
-    dense = site.measures["n_points"] >= LEAST_DENSITY * site.criteria.settings.min_coverage * shapely.area(
-        site.outlines
+    dense = view.measures["n_points"] >= LEAST_DENSITY * view.job.settings.min_coverage * shapely.area(
+        view.outlines
     )
-    rows = np.flatnonzero(
-        site.coloured & dense & (site.criteria.model.collapse(site.measures) == NOT_COLLAPSED)
-    )
-    count, area = np.full((2, len(site.outlines)), np.nan)
+    rows = np.flatnonzero(view.coloured & dense & (view.job.model.collapse(view.measures) == NOT_COLLAPSED))
+    count, area = np.full((2, len(view.outlines)), np.nan)
     holes = [np.empty(0, dtype=object)]
-    for row, found in zip(rows, site.map(partial(_holes, site), site.outlines[rows]), strict=True):
+    for row, found in zip(rows, view.map(partial(_holes, view), view.outlines[rows]), strict=True):
         if found is not None:
             count[row], area[row] = len(found), shapely.area(found).sum().round(2)
             holes.append(found)
     owners = np.repeat(np.arange(len(count)), np.nan_to_num(count).astype(int))
-    return Findings({"n_holes": count, "hole_area": area}, np.concatenate(holes), owners)
+    return Findings({"n_holes": count, "hole_area": area}, {"holes": Layer(np.concatenate(holes), owners)})
 
 
-def _holes(site: Site, outline: shapely.Geometry) -> np.ndarray | None:
-    image = RoofImage.of(outline, site.clouds)
-    if image is None or image.seen < site.criteria.settings.min_coverage:
+def _holes(view: BlockView, outline: shapely.Geometry) -> np.ndarray | None:
+    image = RoofImage.of(outline, view.clouds)
+    if image is None or image.seen < view.job.settings.min_coverage:
         return None
-    return find_holes(image, site.criteria.hole)
+    return find_holes(image, view.job.example)
 
 
-def judge(measures: Columns, criteria: Criteria) -> Verdicts:
+def judge(measures: Columns, job: Job) -> Verdicts:
     """Scores rise by grade: from 0.5 with a hole, from 0.7 partly collapsed, and from 0.9 completely."""
-    tree, height, holes = criteria.model, measures["height"], np.nan_to_num(measures["n_holes"])
+    tree, height, holes = job.model, measures["height"], np.nan_to_num(measures["n_holes"])
     collapse, strain, area = tree.collapse(measures), tree.strain(measures), measures["hole_area"]
     cases = [collapse == COMPLETE, collapse == PARTIAL, holes > 0]
     scores = [1 - 0.1 * height / tree.height, 0.9 - 0.2 / strain.clip(1), 0.7 - 0.2 / (1 + area / 3)]
@@ -71,7 +72,7 @@ def judge(measures: Columns, criteria: Criteria) -> Verdicts:
     ]
     return Verdicts(
         np.select(cases, scores, 0.45 * strain),
-        criteria.cut(0.5, "the decision tree"),
+        job.cut(0.5, "the decision tree"),
         np.select(cases, [np.array(texts, dtype=object) for texts in reasons], "its height varies"),
         np.select(cases[:2], [GRADE_OF[COMPLETE], GRADE_OF[PARTIAL]], GRADE_OF[SLIGHT]),
         superficial=collapse == NOT_COLLAPSED,
@@ -109,13 +110,24 @@ def describe(measures: Columns, grade: np.ndarray) -> dict[str, np.ndarray]:
     return {"condition": condition, "roof_type": types}
 
 
+def load_model(path: Path | None) -> Tree:
+    """The thresholds in ``path``, or the paper's."""
+    return read_json_model(path, "heights", Tree.from_json) if path else Tree()
+
+
 HEIGHTS = Method(
     "heights",
     measure,
     judge,
-    {"variance": "float64", "n_holes": "Int32", "hole_area": "float64"},
-    unused=all_but("inset", "min_points", "min_coverage"),
+    {
+        "variance": Column("Height variance, m²"),
+        "n_holes": Column("Roof holes", "Int32", optional=True),
+        "hole_area": Column("Area of holes, m²", optional=True),
+    },
     examine=examine,
-    optional=("n_holes", "hole_area"),
+    load_model=load_model,
+    layers=("holes",),
+    example=HOLE_EXAMPLE,
     describe=describe,
+    word_labels={"condition": "Condition", "roof_type": "Roof type"},
 )

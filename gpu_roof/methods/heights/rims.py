@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from gpu_roof.methods.heights.relief import RoofImage
 
-REACH = 6
+RIM_WIDTH = 6
 """Pixels outside a patch that are looked at."""
 
 Box = tuple[slice, slice]
@@ -41,8 +41,8 @@ class Rim:
         def at(step: int) -> tuple[np.ndarray, ...]:
             return tuple(np.rint(start + step * out).astype(int).clip(0, last))
 
-        slope = sum(rise[at(REACH)] * way for rise, way in zip(image.slope, out, strict=True))
-        height = {step: image.height[at(step)] - slope * step for step in (-3, -1, 3, 4, 5, REACH)}
+        slope = sum(rise[at(RIM_WIDTH)] * way for rise, way in zip(image.slope, out, strict=True))
+        height = {step: image.height[at(step)] - slope * step for step in (-3, -1, 3, 4, 5, RIM_WIDTH)}
         drop = np.minimum(height[3], height[5]) - np.minimum(height[-1], height[-3])
-        roughness = float(np.median(np.abs(height[4] - height[REACH]))) if edge.size else np.inf
+        roughness = float(np.median(np.abs(height[4] - height[RIM_WIDTH]))) if edge.size else np.inf
         return cls(drop * image.roof[at(4)], image.darkness[at(-1)], roughness)

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from gpu_roof.backend import Array, Backend
+from gpu_roof.backends.protocol import Array, Backend
+from gpu_roof.backends.ragged import max_by, mean_by, quantile_by
 from gpu_roof.cloud.neighbourhoods import gather, local_shapes
 from gpu_roof.grades import CONVEX, HERRINGBONE, RECTANGLE
 from gpu_roof.methods.base import Columns
-from gpu_roof.ragged import max_by, mean_by, quantile_by
 from gpu_roof.surface.knots import Knots
 
 RADIUS = 1.1

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.special import entr
 
 from gpu_roof.grades import COMPLETE, CONVEX, NOT_COLLAPSED, PARTIAL
-from gpu_roof.methods.base import Columns, check_model_header
+from gpu_roof.io.models import check_model_header
+from gpu_roof.methods.base import Columns
 from gpu_roof.methods.heights.roofs import LEAST_BLOCK, roof_types
 
 FORMAT_VERSION = 1
@@ -72,7 +73,7 @@ class Tree:
     @classmethod
     def from_json(cls, data: Any) -> Self:
         """Raises ValueError, or KeyError for a missing part, unless ``data`` is a whole and sound tree."""
-        check_model_header(data, "heights", FORMAT_VERSION)
+        check_model_header(data, "heights", [FORMAT_VERSION])
         if not all(type(data[name]) in (int, float) and 0 < data[name] < 1e6 for name in LIMITS):
             raise ValueError("its limits must be positive numbers")
         return cls(**{name: data[name] for name in LIMITS}, fitted_on=list(data["fitted_on"]))

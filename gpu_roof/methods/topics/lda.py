@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_roof.backend import Array
+from gpu_roof.backends.protocol import Array
 
 TOPICS = 40
 PRIOR = 1 / TOPICS

@@ -7,11 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from gpu_roof.backend import Array, Backend
+from gpu_roof.backends.protocol import Array, Backend
 from gpu_roof.methods.base import SIMULATED
 from gpu_roof.methods.topics.forest import Forest
 from gpu_roof.methods.topics.lda import fit_topics, topic_shares
-from gpu_roof.methods.topics.patch import FEATURES, Patch
+from gpu_roof.methods.topics.square import FEATURES, Square
 from gpu_roof.methods.topics.summary import SUMMARY, summarise
 from gpu_roof.methods.topics.words import Vocabulary
 
@@ -38,14 +38,14 @@ class Examples:
     """(S, 2) how many of its points are labelled intact, and damaged."""
 
     @classmethod
-    def of(cls, patch: Patch, tally: np.ndarray, backend: Backend) -> Self:
-        """From the ``tally`` (N, 2) of each sample. The margin's labels belong to the next patch."""
-        label = backend.to_host(patch.supervoxel)
-        own = (tally * patch.own[:, None])[patch.rows]
-        tally = np.column_stack([np.bincount(label, column, patch.supervoxels) for column in own.T])
+    def of(cls, square: Square, tally: np.ndarray, backend: Backend) -> Self:
+        """From the ``tally`` (N, 2) of each sample. The margin's labels belong to the next square."""
+        label = backend.to_host(square.supervoxel)
+        own = (tally * square.own[:, None])[square.rows]
+        tally = np.column_stack([np.bincount(label, column, square.supervoxels) for column in own.T])
         kept, order = tally.sum(axis=1) >= _FEWEST_LABELS, np.argsort(label, kind="stable")
-        features = backend.to_host(patch.features)[order[kept[label[order]]]].astype(np.float16)
-        return cls(features, np.bincount(label)[kept], summarise(patch, backend)[kept], tally[kept])
+        features = backend.to_host(square.features)[order[kept[label[order]]]].astype(np.float16)
+        return cls(features, np.bincount(label)[kept], summarise(square, backend)[kept], tally[kept])
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -64,7 +64,7 @@ class Examples:
 
     @property
     def weight(self) -> np.ndarray:
-        """(S,) a large one counts for more, but not so that small patches of damage are lost."""
+        """(S,) a large one counts for more, but not so that small squares of damage are lost."""
         return np.sqrt(self.tally.sum(axis=1))
 
 
@@ -89,15 +89,15 @@ class TopicModel:
         evidence = _evidence(counts, topics, examples.summary, backend)
         return cls(vocabulary, topics, Forest.fit(evidence, examples.damaged, examples.weight), (*sources,))
 
-    def damaged(self, patch: Patch, backend: Backend) -> np.ndarray:
-        """Mask (M,) of the building samples of ``patch`` that are damaged."""
-        if len(patch.rows) == 0:
+    def damaged(self, square: Square, backend: Backend) -> np.ndarray:
+        """Mask (M,) of the building samples of ``square`` that are damaged."""
+        if len(square.rows) == 0:
             return np.empty(0, dtype=bool)
-        counts = self.vocabulary.count(patch.features, patch.supervoxel, patch.supervoxels, backend)
-        summary = summarise(patch, backend)
+        counts = self.vocabulary.count(square.features, square.supervoxel, square.supervoxels, backend)
+        summary = summarise(square, backend)
         votes = self.forest.votes(_evidence(counts, self.topics, summary, backend))
         needed = np.where(summary[:, FEATURES.index("upright")] < WALL, _WALL_VOTES, 0.5)
-        return (votes > needed)[backend.to_host(patch.supervoxel)]
+        return (votes > needed)[backend.to_host(square.supervoxel)]
 
     def warnings(self) -> list[str]:
         """What its user should know."""

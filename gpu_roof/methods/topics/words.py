@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from gpu_roof.backend import Array, Backend
-from gpu_roof.ragged import count_by
+from gpu_roof.backends.protocol import Array, Backend
+from gpu_roof.backends.ragged import count_by
 
 WORDS = 400
 FUZZINESS = 1.25

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from gpu_roof.simulation.damage import REACH, fragments, waves
+from gpu_roof.simulation.damage import FARTHEST_DEBRIS, fragments, waves
 from gpu_roof.simulation.drone.grain import grain
 from gpu_roof.simulation.drone.houses import House
 from gpu_roof.simulation.layout import turn
@@ -65,7 +65,7 @@ def build_relief(rng: np.random.Generator, houses: list[House], box: np.ndarray,
 
 
 def _add_house(rng: np.random.Generator, relief: Relief, house: House, number: int) -> None:
-    window, xy = relief.window(shapely.bounds(house.lot.place(house.whole.outline).buffer(REACH)))
+    window, xy = relief.window(shapely.bounds(house.lot.place(house.whole.outline).buffer(FARTHEST_DEBRIS)))
     (u, v), ground = house.lot.to_local(xy), relief.ground[window]
     inside, left = house.whole.depth(u, v) >= 0, house.surface(u, v)
     broken = np.isfinite(left) & (left != house.whole.surface(u, v)) & (left != house.whole.eave)

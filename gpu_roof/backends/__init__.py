@@ -1,0 +1,1 @@
+"""Where arrays live: the Backend protocol, the choice of one, ragged arrays, and CUDA."""

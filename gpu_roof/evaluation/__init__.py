@@ -1,0 +1,1 @@
+"""A result against the truth: matching buildings to labels, and figures of merit."""

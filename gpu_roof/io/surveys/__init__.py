@@ -1,0 +1,1 @@
+"""Point clouds and surface rasters: one module a format, listed in ``formats``."""

@@ -1,0 +1,1 @@
+"""The contour-cluster shape descriptor of He et al. 2016."""

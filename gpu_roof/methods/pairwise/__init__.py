@@ -1,0 +1,1 @@
+"""The pairwise likeness of contours, of He et al. 2015."""

@@ -1,0 +1,180 @@
+"""Measuring every building of a survey, block by block."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import shapely
+
+from gpu_roof import __version__
+from gpu_roof.cloud.index import box_round, grown
+from gpu_roof.io.surveys.tile import file_stamp
+from gpu_roof.journal import Journal
+from gpu_roof.methods.base import BlockView, Columns, Job, Layer
+from gpu_roof.methods.settings import RoofSettings
+from gpu_roof.options import Running
+from gpu_roof.pipeline.block import ABSENCES, MARGIN, OUTSIDE, Block, Group
+from gpu_roof.pipeline.inputs import Inputs
+from gpu_roof.pipeline.measure_batches import BatchRunner, gather_columns
+from gpu_roof.pipeline.self_test.run import self_test
+from gpu_roof.streaming.checkpoints import Arrays, Checkpoints, fingerprint
+from gpu_roof.streaming.point_cache import BlockPoints
+from gpu_roof.streaming.scheduler import Task, block_box, blocks_of, stream
+from gpu_roof.streaming.tile_index import TileIndex
+from gpu_roof.streaming.workers import BackendThreads, WorkerPool, start_workers
+
+MOST_CELLS = 25_000_000
+"""Of one building's DSM: about 1.5 GB of working memory."""
+LONGEST = 2000.0
+"""Of one building, in metres."""
+
+
+@dataclass(frozen=True)
+class Measured:
+    """What a survey shows of its footprints."""
+
+    measures: Columns
+    refusals: np.ndarray
+    """The reason for each footprint that has no measures."""
+    backends: set[str]
+    layers: dict[str, Layer]
+
+
+def measure_survey(inputs: Inputs, job: Job, tile_index: TileIndex, workers: WorkerPool) -> Measured:
+    """Measure every footprint."""
+    journal, refusals = tile_index.journal, refuse_oversized(inputs, job.settings)
+    work, cuspatial = partial(_measure_block, job=job), workers.threads.running.cuspatial
+    rows = _plan(inputs, refusals, job.method.reach, cuspatial, work, job.recipe())
+    results = [(rows[task], result) for task, result in _run(rows, inputs, tile_index, workers).items()]
+
+    def notes(name: str) -> set[Any]:
+        return {item for _, result in results for item in np.ravel(result.get(f"note/{name}", [])).tolist()}
+
+    for text in sorted(notes("warnings")):
+        journal.warn(text)
+    columns = ((own, {name: result[name] for name in result if "/" not in name}) for own, result in results)
+    measures = gather_columns(len(refusals), columns) | {"area": shapely.area(inputs.outlines)}
+    planned = np.flatnonzero(refusals == "")
+    if len(planned):
+        refusals[planned] = np.array(ABSENCES)[measures["absence"][planned].astype(int)]
+        if (measures["absence"][planned] == OUTSIDE).all() and not journal.unreadable:
+            raise inputs.no_overlap(tile_index.extent())
+    if job.method.needs_colour and notes("coloured") == {False}:
+        raise inputs.no_colour()
+    layers = {name: _join_layer(name, results) for name in job.method.layers}
+    return Measured(measures, refusals, notes("backend"), layers)
+
+
+def _join_layer(name: str, results: list[tuple[np.ndarray, Arrays]]) -> Layer:
+    """One layer of all blocks. A saved block numbers its own buildings, as rows may change elsewhere."""
+    polygons, owners = [], []
+    for rows, result in results:
+        if f"polygons/{name}" in result:
+            polygons += result[f"polygons/{name}"].tolist()
+            owners += rows[result[f"owners/{name}"]].tolist()
+    return Layer(shapely.from_wkb(polygons), np.array(owners, dtype=np.int64))
+
+
+def visit_groups(
+    inputs: Inputs, settings: RoofSettings, reach: float, visit: Callable[[Group], None]
+) -> None:
+    """Call ``visit`` on each group of buildings in turn. For tools that look inside a method."""
+
+    def work(block: Block, surveys: list[BlockPoints], threads: BackendThreads) -> Arrays:
+        for group in block.prepare(surveys)[1]:
+            threads.map(visit, [group])
+        return {}
+
+    journal = Journal(quiet=True)
+    with start_workers(Running(backend="numpy", workers=1), journal, self_test) as workers:
+        tasks = _plan(inputs, refuse_oversized(inputs, settings), reach, False, work, None)
+        _run(tasks, inputs, TileIndex(inputs.surveys, Checkpoints(), journal), workers)
+
+
+def refuse_oversized(inputs: Inputs, settings: RoofSettings) -> np.ndarray:
+    """The refusals of the inputs, and those of footprints too large to be one building."""
+    refusals, limit = inputs.refusals.copy(), MOST_CELLS * settings.cell_size**2
+    boxes = shapely.oriented_envelope(inputs.outlines)
+    refusals[shapely.length(boxes) > 2 * LONGEST] = (
+        f"the footprint is longer than the limit of {LONGEST:,.0f} m"
+    )
+    refusals[shapely.area(boxes) > limit] = f"the footprint spans more than the limit of {limit:,.0f} m²"
+    return refusals
+
+
+def _plan(
+    inputs: Inputs,
+    refusals: np.ndarray,
+    reach: float,
+    cuspatial: bool,
+    work: Callable[..., Arrays],
+    recipe: object,
+) -> dict[Task, np.ndarray]:
+    """A task for each block that has buildings, from south to north, and its footprint rows."""
+    rows = np.flatnonzero(refusals == "")
+    bounds = shapely.bounds(inputs.outlines[rows])
+    compare, tasks = inputs.has_earlier_survey, {}
+    working_crs = inputs.surveys[0].working_crs
+    recipe = __version__, recipe, inputs.dem and file_stamp(inputs.dem), inputs.align, compare
+    for place, own in blocks_of(bounds).items():
+        window = grown(box_round(np.vstack([block_box(place), bounds[own]])), MARGIN)
+        outlines = inputs.outlines[rows[own]]
+        block = Block(
+            window, rows[own], outlines, working_crs, inputs.dem, inputs.align, compare, reach, cuspatial
+        )
+        key = fingerprint(recipe, shapely.to_wkb(outlines, hex=True).tolist())
+        tasks[Task(key, window, len(own), partial(work, block))] = rows[own]
+    return tasks
+
+
+def _run(
+    tasks: dict[Task, np.ndarray], inputs: Inputs, tile_index: TileIndex, workers: WorkerPool
+) -> dict[Task, Arrays]:
+    windows = np.reshape([task.window for task in tasks], (-1, 4))
+
+    def plan() -> list[Task]:
+        needs = (entry for entries in tile_index.needs(windows) for entry in entries if entry.survey == 0)
+        if tasks and tile_index.headers_hold() and not any(needs) and not tile_index.journal.unreadable:
+            raise inputs.no_overlap(tile_index.extent())
+        return list(tasks)
+
+    results = stream(plan, tile_index, workers, "Assessing buildings")
+    tile_index.report()
+    return results
+
+
+def _measure_block(block: Block, surveys: list[BlockPoints], threads: BackendThreads, *, job: Job) -> Arrays:
+    """A column for each measure. The names of all other arrays have a slash."""
+    facts, groups = block.prepare(surveys)
+    parts, warnings, outlines = [], set[str](), block.outlines.copy()
+    for group in groups:
+        runner = BatchRunner(group.now, job.method, job.settings, group.before, warnings)
+        parts.append((group.members, runner.measure_all(threads)))
+        outlines[group.members] = group.now.footprints
+    measures = gather_columns(len(outlines), parts)
+    others = {
+        "note/backend": np.array(threads.backend.name),
+        "note/warnings": np.array(sorted(warnings), dtype=str),
+    }
+    if job.method.examine and measures:
+        rows, points = np.flatnonzero(np.isfinite(measures["n_points"])), surveys[0]
+        known = {name: values[rows] for name, values in measures.items()}
+        view = BlockView(
+            outlines[rows],
+            known,
+            block.window,
+            points.clouds,
+            points.coloured,
+            job,
+            threads.backend,
+            threads.map,
+        )
+        found = job.method.examine(view)
+        measures |= gather_columns(len(outlines), [(rows, found.columns)])
+        others["note/coloured"] = np.array(points.coloured)
+        for name, layer in found.layers.items():
+            others[f"polygons/{name}"] = shapely.to_wkb(layer.polygons, hex=True).astype(bytes)
+            others[f"owners/{name}"] = rows[layer.owners]
+    return facts | measures | others

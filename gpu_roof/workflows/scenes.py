@@ -1,0 +1,100 @@
+"""Whole scenes in memory, with known damage, for fitting and for trials."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from gpu_roof.cloud.index import grown
+from gpu_roof.cloud.outlines import classified_outlines
+from gpu_roof.cloud.points import BUILDING, Cloud
+from gpu_roof.errors import GpuRoofError
+from gpu_roof.io.crs import WorkingCrs, length_unit
+from gpu_roof.journal import Journal
+from gpu_roof.options import Reading
+from gpu_roof.pipeline.ground import ground_heights
+from gpu_roof.pipeline.inputs import Inputs, open_inputs
+from gpu_roof.simulation.damage import damage_building
+from gpu_roof.simulation.injection import Quake, inject_damage, thin_pulses
+from gpu_roof.simulation.town import Town
+from gpu_roof.streaming.point_cache import BlockPoints, PointCache
+
+MOST_POINTS = 30_000_000
+_VECTORS = (".gpkg", ".geojson", ".shp", ".parquet")
+
+
+@dataclass(frozen=True)
+class RealScene:
+    """A survey of intact buildings, in metres."""
+
+    name: str
+    cloud: Cloud
+    outlines: np.ndarray
+    ground: np.ndarray
+    crs: CRS
+
+    @classmethod
+    def read(cls, clouds: Any, footprints: Path | None, reading: Reading, journal: Journal) -> Self:
+        """With no footprints, outlines are drawn round the building class."""
+        inputs = open_inputs(clouds, footprints, reading, journal)
+        name, cloud = inputs.surveys[0].tiles[0].name, _whole_cloud(inputs)
+        if footprints is None and not (cloud.classes == BUILDING).any():
+            raise GpuRoofError(
+                f"{name}: it has no footprints and no building class. Give footprints with it."
+            )
+        outlines = inputs.outlines[inputs.refusals == ""] if footprints else classified_outlines(cloud, 10)
+        box = np.array(cloud.bounds())
+        outlines = outlines[shapely.intersects(outlines, shapely.box(*box))]
+        if len(outlines) == 0:
+            raise GpuRoofError(f"{name}: no building lies in it. Check the footprints and the CRS.")
+        points = BlockPoints([PointCache.of(cloud)], [])
+        ground = ground_heights(points, grown(box, 1), outlines, None)["ground"]
+        working_crs, known = inputs.surveys[0].working_crs, np.isfinite(ground)
+        cloud, outlines, crs = _in_metric_crs(cloud, outlines[known], working_crs)
+        return cls(name, cloud, outlines, ground[known], crs)
+
+    @classmethod
+    def from_folder(cls, folder: Path, journal: Journal) -> Self:
+        """A folder of tiles, with at most one file of footprints."""
+        vectors = [path for path in sorted(folder.glob("*")) if path.suffix.lower() in _VECTORS]
+        if len(vectors) > 1:
+            raise GpuRoofError(
+                f"{folder}: it holds {len(vectors)} vector files. Keep only the footprints in it."
+            )
+        scene = cls.read(folder, vectors[0] if vectors else None, Reading(), journal)
+        return replace(scene, name=folder.resolve().name)
+
+    def damaged(
+        self, share: float, seed: int, density: float | None = None, quake: Quake = damage_building
+    ) -> Town:
+        """The scene after an earthquake, seen by a scanner of ``density`` if that is given."""
+        cloud = thin_pulses(self.cloud, density, seed) if density else self.cloud
+        cloud, damage = inject_damage(cloud, self.outlines, self.ground, share, seed, quake)
+        labels = {"id": np.arange(len(damage)), "damaged": (damage != "none").astype(int), "damage": damage}
+        return Town(cloud, gpd.GeoDataFrame(labels, geometry=self.outlines, crs=self.crs))
+
+
+def _whole_cloud(inputs: Inputs) -> Cloud:
+    tiles = inputs.surveys[0].tiles
+    if sum(tile.count for tile in tiles) > MOST_POINTS:
+        raise GpuRoofError(
+            f"{tiles[0].name}: a scene is held in memory, up to {MOST_POINTS:,} points. Give fewer tiles."
+        )
+    return Cloud.join([cloud for part in inputs.surveys[0].parts() for cloud, _ in part.chunks()])
+
+
+def _in_metric_crs(
+    cloud: Cloud, outlines: np.ndarray, working_crs: WorkingCrs
+) -> tuple[Cloud, np.ndarray, CRS]:
+    """A plane in scaled feet has no CRS to be written under, so such a scene moves to its UTM zone."""
+    if length_unit(working_crs.crs) == 1:
+        return cloud, outlines, working_crs.crs
+    utm = WorkingCrs.near(
+        CRS(4326), working_crs.from_metres(cloud.xyz[:1, :2], CRS(4326))[0], "the scene"
+    ).crs
+    xyz = np.column_stack([working_crs.from_metres(cloud.xyz[:, :2], utm), cloud.xyz[:, 2]])
+    return replace(cloud, xyz=xyz), working_crs.shapes_from_metres(outlines, utm), utm

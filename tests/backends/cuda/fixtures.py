@@ -1,0 +1,51 @@
+"""The CUDA backend for tests: on a real device where there is one, else on the double."""
+
+import functools
+import importlib
+import shutil
+import sys
+
+import pytest
+
+from gpu_roof.backends.cuda.devices import NoDevice, list_devices
+from tests.backends.cuda import double as cupy_double
+from tests.backends.cuda.strict_array import device
+
+
+@functools.cache
+def has_device():
+    try:
+        return bool(list_devices())
+    except NoDevice:
+        return False
+
+
+def cuda_backend():
+    return importlib.import_module("gpu_roof.backends.cuda.backend").CudaBackend()
+
+
+@pytest.fixture
+def double(monkeypatch):
+    """Puts the double where ``import cupy`` finds it."""
+    if not shutil.which("g++"):
+        pytest.skip("the host build of the kernels needs g++")
+    has_device()  # Asked before the double can answer.
+    modules = cupy_double.make_modules()
+    for name, module in modules.items():
+        monkeypatch.setitem(sys.modules, name, module)
+    sys.modules.pop("gpu_roof.backends.cuda.backend", None)
+    device.reset()
+    yield modules["cupy"]
+    sys.modules.pop("gpu_roof.backends.cuda.backend", None)
+
+
+@pytest.fixture
+def gpu(request):
+    if not has_device():
+        request.getfixturevalue("double")
+    return cuda_backend()
+
+
+@pytest.fixture
+def real_cupy():
+    return pytest.importorskip("cupy", reason="the real CuPy is not installed; `make parity` installs it")

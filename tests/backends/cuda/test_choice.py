@@ -1,0 +1,50 @@
+import sys
+from pathlib import Path
+
+import pytest
+
+from gpu_roof.io.results.formats import read_record
+
+
+@pytest.fixture
+def assess(cli, files):
+    return lambda *flags: cli(
+        "assess", files.cloud, "--footprints", files.footprints, "--out", "r.gpkg", *flags
+    )
+
+
+def refuse(message):
+    def call(*arguments, **options):
+        raise RuntimeError(message)
+
+    return call
+
+
+@pytest.fixture(params=["not installed", "older than 14.1", "no usable NVIDIA driver", "libcufft"])
+def broken(request, double, monkeypatch):
+    if request.param == "not installed":
+        monkeypatch.setitem(sys.modules, "cupy", None)
+    elif request.param == "libcufft":
+        double.fft.fft = refuse("libcufft.so.11: cannot open shared object file\n\nmore")
+    elif "older" in request.param:
+        double.__version__ = "13.6.0"
+    else:
+        double.cuda.runtime.getDeviceCount = refuse("cudaErrorInsufficientDriver")
+    return request.param
+
+
+def test_auto_takes_a_device_that_passes(gpu, assess, cli):
+    assert "matched the CPU" in assess().err and read_record(Path("r.gpkg"))["backend"] == "cuda"
+    facts = cli("doctor", "--json").json()
+    assert facts["backend"] == "cuda" and facts["devices"][0]["name"] in cli("doctor").out
+
+
+def test_without_a_working_device(broken, assess, cli):
+    run = assess("--backend", "cuda")
+    assert run.code == 2 and broken in run.err and "pip install 'gpu-roof[cuda12]'" in run.err
+    run = assess()
+    assert run.code == 0 and [line[:19] for line in run.err.splitlines() if broken in line] == [
+        "Running on the CPU:"
+    ]
+    assert cli("parity").code == 2
+    assert broken in cli("doctor").out
