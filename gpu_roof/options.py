@@ -45,6 +45,7 @@ class CloudReading:
     crs: str | None = option(None, "Supplies or overrides the cloud's CRS, as in EPSG:32618.", "CRS")
     z_unit: str | None = option(None, "Overrides the cloud's height unit.", "metre|foot|us-foot")
     ortho: Path | None = option(None, "Orthophoto to take the points' colours from.", "TIF")
+    force: bool = option(False, "Assess a survey that the audit refuses, and record that.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +57,9 @@ class Reading(CloudReading):
     align: bool = option(True, "Shift footprints that lie a few metres off their roofs.")
     layer: str | None = option(None, "Layer of the footprint file, if it has several.", "NAME")
     encoding: str | None = option(None, "Text encoding of the footprint file, as in cp1252.", "NAME")
+    clip: bool = option(False, "Read only the footprints that touch the survey.")
+    add_missing: bool = option(False, "With --footprints, also assess the buildings that they lack.")
+    pre_event: bool = option(False, "State that --before is from before the event, so unmoved means intact.")
 
 
 @dataclass(frozen=True, kw_only=True)

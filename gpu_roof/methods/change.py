@@ -40,7 +40,7 @@ def measure_change(now: Roofs, before: Roofs, backend: Backend) -> dict[str, Arr
     return {name: xp.where(enough, values, xp.nan) for name, values in found.items()}
 
 
-def weigh_change(verdicts: Verdicts, measures: Columns) -> Verdicts:
+def weigh_change(verdicts: Verdicts, measures: Columns, pre_event: bool = False) -> Verdicts:
     """Flag what has fallen, and clear what has not moved, whatever the method made of its shape."""
     cut, score, lost = verdicts.cut.value, verdicts.score, np.nan_to_num(measures["lost"])
     fallen, unmoved = lost > FALLEN_SHARE, measures["same"] > UNCHANGED_SHARE

@@ -32,6 +32,12 @@ class Inputs:
     """(B,) why an outline is None."""
     example: Footprints | None = None
     """Polygons that the user drew for the method to learn from."""
+    add_missing: bool = False
+    """Whether to find and assess the buildings that the footprints lack."""
+    pre_event: bool = False
+    """The user states that the earlier survey is from before the event."""
+    overruled: tuple[str, ...] = ()
+    """The audit's refusals that ``--force`` went past."""
 
     @property
     def has_earlier_survey(self) -> bool:
@@ -84,13 +90,12 @@ def open_inputs(
     cloud: Any, footprints: Any, reading: Reading, journal: Journal, before: Any = None, example: Any = None
 ) -> Inputs:
     """Read headers and footprints, and settle CRSs and units."""
+    _check_flags(reading, footprints, before)
     given = None if reading.crs is None else parse_crs(reading.crs)
     z_unit = None if reading.z_unit is None else choose("--z-unit", reading.z_unit, HEIGHT_UNITS)
     tiles, rows = open_tiles(cloud, journal), None
     if footprints is not None:
         rows = read_footprints(footprints, reading.id_field, reading.layer, reading.encoding, journal)
-    elif reading.id_field or reading.layer:
-        raise GpuRoofError("--id-field and --layer are about the footprints. Give --footprints too.")
     survey = settle_survey(tiles, given, rows.table.crs if rows else None, z_unit, journal)
     if reading.ortho:
         sample_ortho(reading.ortho, np.empty((0, 2)), survey.working_crs)  # Fail now if it cannot be used.
@@ -107,10 +112,26 @@ def open_inputs(
     if reading.dem:
         sample_dem(reading.dem, np.empty((0, 2)), survey.working_crs)  # Fail now if it cannot be opened.
     inputs = Inputs(surveys, dem, given is None and all(tile.crs is None for tile in tiles))
+    inputs = replace(inputs, add_missing=reading.add_missing, pre_event=reading.pre_event)
     if example is not None:
         drawn = read_footprints(example, None, None, None, journal, "the example")
         inputs = replace(inputs, example=inputs.placed(drawn, journal))
     return inputs.with_footprints(inputs.placed(rows, journal), reading.align) if rows else inputs
+
+
+def _check_flags(reading: Reading, footprints: Any, before: Any) -> None:
+    """Refuse a flag that is about an input which was not given."""
+    about_footprints = {
+        "--id-field": reading.id_field,
+        "--layer": reading.layer,
+        "--clip": reading.clip,
+        "--add-missing": reading.add_missing,
+    }
+    for flag, value in about_footprints.items():
+        if value and footprints is None:
+            raise GpuRoofError(f"{flag} is about the footprints. Give --footprints too.")
+    if reading.pre_event and before is None:
+        raise GpuRoofError("--pre-event is about an earlier survey. Give --before too.")
 
 
 def _span(bounds: np.ndarray) -> str:
