@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cpu_fallback import balls, graphs, neighbourhoods, polygons, shapes, splines, supervoxels, tracing
+from cpu_fallback import balls, graphs, neighbourhoods, polygons, shapes, splines, supervoxels, tracing, trees
 
 
 class NumpyBackend:
@@ -22,6 +22,7 @@ class NumpyBackend:
     ball_textures = staticmethod(balls.ball_textures)
     flood_supervoxels = staticmethod(supervoxels.flood_supervoxels)
     refine_supervoxels = staticmethod(supervoxels.refine_supervoxels)
+    sum_trees = staticmethod(trees.sum_trees)
     solve_splines = staticmethod(splines.solve_splines)
     evaluate_splines = staticmethod(splines.evaluate_splines)
     trace_contours = staticmethod(tracing.trace_contours)

@@ -10,6 +10,7 @@ ROOT = Path(gpu_roof.__file__).parent
 LAYERS = [
     "errors journal grades options",
     "backends",
+    "learning",
     "cloud",
     "surface imagery",
     "contours",

@@ -99,6 +99,12 @@ class Backend(Protocol):
         that along the centre's plane, plus that between the normals.
         """
 
+    def sum_trees(self, examples: Array, feature: Array, cut: Array, leaf: Array) -> Array:
+        """The sum (N,) of the leaves that each of ``examples`` (N, F) reaches, as in ``BoostedTrees``.
+
+        ``feature`` (T, splits) is int32; ``examples``, ``cut`` (T, splits) and ``leaf`` are float32.
+        """
+
     def solve_splines(self, xy: Array, rhs: Array, counts: Array, ridge: float) -> Array:
         """Solve (C + ridge I) X = rhs for each patch; X is (P, n, k), and zero past ``counts``.
 

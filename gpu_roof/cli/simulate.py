@@ -10,6 +10,7 @@ from gpu_roof.cli.console import LiveJournal, say
 from gpu_roof.cli.flags import Overwrite
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.options import Reading, choose
+from gpu_roof.simulation.field.conditions import FieldConditions
 from gpu_roof.simulation.plan import FLIGHT, TownPlan
 
 
@@ -38,6 +39,7 @@ def simulate(
     ] = None,
     overwrite: Overwrite = False,
     town: TownPlan,
+    field: FieldConditions,
 ) -> None:
     """Make a labelled town, and a LiDAR or drone survey of it; or put damage into a real survey.
 
@@ -45,23 +47,32 @@ def simulate(
     """
     from gpu_roof.io.atomic import check_apart
     from gpu_roof.io.surveys.formats import find_clouds
+    from gpu_roof.simulation.damage import damage_building, field_damage
     from gpu_roof.simulation.drone.scene import simulate_flight
+    from gpu_roof.simulation.field.survey import in_the_field
     from gpu_roof.simulation.files import TownFiles, write_town
     from gpu_roof.simulation.town import simulate_town
     from gpu_roof.workflows.scenes import RealScene
 
     drone = choose("--kind", kind, {"lidar": False, "drone": True, "village": True})
     files = TownFiles.inside(folder, overwrite, drone)
+    if drone and (
+        field != FieldConditions() or town.field_damage or town.informal_share or town.canopy_share
+    ):
+        raise GpuRoofError(
+            f"The flags of the field are for a LiDAR town or a --scene. Leave out --kind {kind}."
+        )
     if scene:
-        if drone or replace(town, damage_share=0, seed=0) != TownPlan(damage_share=0):
+        if drone or replace(town, damage_share=0, seed=0, field_damage=False) != TownPlan(damage_share=0):
             raise GpuRoofError(
-                "A --scene has its own buildings and points: only --damage-share and --seed apply."
+                "A --scene has its own buildings and points: only --damage-share and --seed apply, with "
+                "--field-damage and the flags of the field."
             )
         check_apart(files.cloud, find_clouds(scene))
         check_apart(files.footprints, [footprints] if footprints else [])
         with LiveJournal() as journal:
             made = RealScene.read(scene, footprints, Reading(crs=crs), journal).damaged(
-                town.damage_share, town.seed
+                town.damage_share, town.seed, quake=field_damage if town.field_damage else damage_building
             )
     elif footprints or crs:
         raise GpuRoofError("--footprints and --crs are about a real survey. Give it with --scene.")
@@ -69,6 +80,8 @@ def simulate(
         town = replace(FLIGHT, **_given(town, context)) if drone else town
         say(f"Simulating {town.buildings:,} buildings...")
         made = simulate_flight(town, kind == "village") if drone else simulate_town(town)
+    if field != FieldConditions():
+        made = in_the_field(made, field, town.seed)
     write_town(made, files)
     say(f"Wrote {len(made.cloud):,} points, with footprints and truth, in {folder}.")
 

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterable
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import shapely
@@ -12,6 +12,7 @@ from gpu_roof.cloud.index import cell_of
 from gpu_roof.cloud.points import Cloud
 
 CELL = 0.5
+"""Side of a raster cell unless another is asked for, in metres."""
 GDAL_LOCK = threading.Lock()
 """Held round the calls in which rasterio silences a warning, which is not safe between threads."""
 
@@ -42,9 +43,8 @@ class Grid:
 
     def cells(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Row and column of each point."""
-        return cell_of(xy[..., 1], self.size) - self.origin[0], cell_of(xy[..., 0], self.size) - self.origin[
-            1
-        ]
+        row, column = cell_of(xy[..., 1], self.size), cell_of(xy[..., 0], self.size)
+        return row - self.origin[0], column - self.origin[1]
 
     def centres(self) -> tuple[np.ndarray, np.ndarray]:
         """The x and the y of each cell."""
@@ -58,12 +58,18 @@ class Grid:
         distance, nearest = ndimage.distance_transform_edt(empty, return_indices=True)
         return np.where(distance * self.size <= reach, raster[tuple(nearest)], 0)
 
+    def transform(self) -> Any:
+        """From columns and rows to x and y, for rasterio."""
+        from rasterio import Affine
+
+        south, west = self.origin * self.size
+        return Affine(self.size, 0, west, 0, self.size, south)
+
     def polygons(self, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The outline of each patch of one label above 0, along cell edges, and that label."""
-        from rasterio import Affine, features
+        from rasterio import features
 
-        place = Affine(self.size, 0, self.origin[1] * self.size, 0, self.size, self.origin[0] * self.size)
         with GDAL_LOCK:
-            found = list(features.shapes(labels.astype(np.int32), labels > 0, transform=place))
+            found = list(features.shapes(labels.astype(np.int32), labels > 0, transform=self.transform()))
         shapes = np.array([shapely.geometry.shape(shape) for shape, _ in found], dtype=object)
         return shapes, np.array([label for _, label in found], dtype=np.int64)

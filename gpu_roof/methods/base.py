@@ -75,6 +75,10 @@ class Verdicts:
     superficial: np.ndarray | bool = False
     """Its damage would be on the surface, so a roof that has not moved does not clear it."""
     warnings: list[str] = field(default_factory=list)
+    chance: np.ndarray | None = None
+    """The calibrated chance that each building is damaged, if the method knows it."""
+    abstention: np.ndarray | str = ""
+    """Why the method cannot tell after all; blank where it can."""
 
 
 @dataclass(frozen=True)
@@ -162,3 +166,9 @@ class Method:
     """Its columns of words, from the measures and the final grade of every building."""
     word_labels: dict[str, str] = field(default_factory=dict)
     """What the report calls those columns."""
+    mark: Callable[[RoofBatch, Roofs, Any, Backend], Array] | None = None
+    """Mask of the knots of the clean roofs that the method takes for damage, for pictures."""
+    adapt: Callable[[Any, Columns, np.ndarray], Any] | None = None
+    """From a model, the measures of some checked buildings and whether each is damaged, a refitted model."""
+    model_record: Callable[[Any], dict[str, Any]] = lambda model: model.to_json()
+    """What a result's record says of a model."""

@@ -25,6 +25,8 @@ LABELS = {
     "coverage": "Share with points",
 }
 """What the report calls the columns that every method gives."""
+DEEPEST_ROOF = -2.5
+"""Metres from the ground. Debris in a cellar lies no lower."""
 _FEWEST_KNOTS = 4  # One more than a plane takes.
 
 
@@ -45,6 +47,9 @@ def abstentions(measures: Columns, settings: RoofSettings) -> np.ndarray:
         "no ground found near it; --dem can supply it": np.isnan(measures["ground"]),
         f"points beyond the limits of {DEEPEST:g} to {HIGHEST:g} m from the ground": (
             (measures["top"] > HIGHEST) | (measures["bottom"] < DEEPEST)
+        ),
+        "the roof lies far under its ground: check --dem, or a void stored as a height": (
+            measures["height"] < DEEPEST_ROOF
         ),
         "the roof is hidden by trees": bare & (measures["hidden"] > 1 - coverage - measures["hidden"]),
         f"points cover less than {settings.min_coverage:.0%} of the roof": bare,

@@ -1,95 +1,37 @@
-"""Damaged buildings: the families in He et al. 2016, section 1.1, and two more.
+"""Damaged buildings: the families in He et al. 2016, section 1.1, and others that rescue teams meet.
 
-Each turns a building into the surface left after the earthquake, debris outside the walls included.
+Each turns a building into the surface left after the earthquake, debris outside the walls included. The type
+numbers are those of Schweier and Markus 2006 (doi:10.1007/s10518-006-9005-2), as He et al. cite them.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
+from gpu_roof.simulation.debris import (
+    FARTHEST_DEBRIS,
+    fragments,
+    heap_height,
+    low_pile,
+    pile,
+    ramp,
+    rubble,
+    waves,
+    with_debris,
+)
 from gpu_roof.simulation.roofs import Building, Surface
-
-FARTHEST_DEBRIS = 4.0
-"""How far outside its frame a damaged building can lie, in metres."""
-
-
-def waves(rng: np.random.Generator, wavelength: float, height: float) -> Surface:
-    """Smooth random relief whose standard deviation is ``height``."""
-    angle, phase = rng.uniform(0, 2 * np.pi, (2, 5))
-    number = 2 * np.pi / (wavelength * rng.uniform(0.6, 1.6, 5))
-    ku, kv, phase = (
-        terms.astype(np.float32) for terms in (number * np.cos(angle), number * np.sin(angle), phase)
-    )
-
-    def relief(u: np.ndarray, v: np.ndarray) -> np.ndarray:
-        u, v = u.astype(np.float32), v.astype(np.float32)
-        return height * np.sqrt(2 / 5) * sum(np.sin(ku[i] * u + kv[i] * v + phase[i]) for i in range(5))
-
-    return relief
-
-
-def fragments(rng: np.random.Generator, size: float, drop: float, tilt: float) -> Surface:
-    """Plane fragments about ``size`` across, with these standard deviations of height and slope."""
-    table = rng.normal(0, 1, (3, 16, 16)) * np.array([drop, tilt * size, tilt * size])[:, None, None]
-    angle, skew, (shift_s, shift_t) = rng.uniform(0, np.pi), rng.normal(0, 0.3), rng.random(2)
-    stagger = rng.random(16)
-
-    def relief(u: np.ndarray, v: np.ndarray) -> np.ndarray:
-        s = (u * np.cos(angle) + v * np.sin(angle)) / size + shift_s
-        i = np.floor(s).astype(int) & 15
-        t = (v * np.cos(angle) - u * np.sin(angle)) / size + skew * s + shift_t + stagger[i]
-        j = np.floor(t).astype(int) & 15
-        return table[0, i, j] + table[1, i, j] * (s % 1 - 0.5) + table[2, i, j] * (t % 1 - 0.5)
-
-    return relief
-
-
-def _rubble(rng: np.random.Generator) -> Surface:
-    mounds = waves(rng, rng.uniform(4, 8), rng.uniform(0.15, 0.45))
-    pieces = fragments(rng, rng.uniform(0.6, 1.6), rng.uniform(0.06, 0.22), 0.25)
-    return lambda u, v: mounds(u, v) + pieces(u, v)
-
-
-def _ramp(rng: np.random.Generator, building: Building) -> tuple[Surface, float]:
-    """A ramp from 0 to 1 across the building in a random direction, and its length in metres."""
-    angle = rng.uniform(0, 2 * np.pi)
-    span = abs(building.length * np.cos(angle)) + abs(building.width * np.sin(angle))
-    return lambda u, v: (u * np.cos(angle) + v * np.sin(angle)) / span + 0.5, span
-
-
-def _pile(rng: np.random.Generator, building: Building, height: float, relief: Surface) -> Surface:
-    """Debris that spills past the walls and rises to ``height`` at its angle of repose."""
-    cache, repose = rng.uniform(0.8, 3.0), rng.uniform(0.45, 0.9)
-
-    def surface(u: np.ndarray, v: np.ndarray) -> np.ndarray:
-        base = height * np.tanh((building.depth(u, v) + cache) * repose / height)
-        return np.where(base > 0, np.maximum(base + relief(u, v) * np.minimum(base, 1), 0), -np.inf)
-
-    return surface
-
-
-def _with_debris(rng: np.random.Generator, building: Building, top: Surface, chance: float) -> Surface:
-    """``top`` inside the outline and, by ``chance``, fallen masonry on the ground outside."""
-    apron = _pile(rng, building, rng.uniform(0.3, 1.0), _rubble(rng)) if rng.random() < chance else None
-    return lambda u, v: np.where(
-        building.depth(u, v) >= 0, np.maximum(top(u, v), 0.1), apron(u, v) if apron else -np.inf
-    )
-
-
-def _heap_height(rng: np.random.Generator, building: Building) -> float:
-    return 0.5 + building.eave * rng.uniform(0.15, 0.4)
 
 
 def heap(rng: np.random.Generator, building: Building) -> Surface:
     """A heap of debris (types 6, 7a, 7c)."""
-    return _pile(rng, building, _heap_height(rng, building), _rubble(rng))
+    return low_pile(rng, building, heap_height(rng, building), rubble(rng))
 
 
 def heap_with_planes(rng: np.random.Generator, building: Building) -> Surface:
     """A heap with large slabs lying in it (3, 7b)."""
-    rubble, slabs = _rubble(rng), fragments(rng, rng.uniform(3, 6), 0.5, 0.25)
-    return _pile(
-        rng, building, _heap_height(rng, building), lambda u, v: np.maximum(rubble(u, v), slabs(u, v))
+    debris, slabs = rubble(rng), fragments(rng, rng.uniform(3, 6), 0.5, 0.25)
+    return low_pile(
+        rng, building, heap_height(rng, building), lambda u, v: np.maximum(debris(u, v), slabs(u, v))
     )
 
 
@@ -100,7 +42,7 @@ def multilayer(rng: np.random.Generator, building: Building) -> Surface:
         fragments(rng, rng.uniform(4, 8), rng.uniform(0.2, 0.6), 0.15),
         fragments(rng, 1.0, 0.04, 0.03),
     )
-    return _with_debris(rng, building, lambda u, v: height + slabs(u, v) + grit(u, v), 0.9)
+    return with_debris(rng, building, lambda u, v: height + slabs(u, v) + grit(u, v), 0.9)
 
 
 def top_pancake(rng: np.random.Generator, building: Building) -> Surface:
@@ -110,27 +52,27 @@ def top_pancake(rng: np.random.Generator, building: Building) -> Surface:
         waves(rng, rng.uniform(8, 16), rng.uniform(0.2, 0.5)),
         fragments(rng, rng.uniform(2, 5), 0.15, 0.1),
     )
-    return _with_debris(
+    return with_debris(
         rng, building, lambda u, v: building.top(u, v) - drop + twist(u, v) + cracks(u, v), 0.6
     )
 
 
 def inclined_plane(rng: np.random.Generator, building: Building) -> Surface:
     """The supports of one side have failed, and the roof slopes down to it in one piece (1)."""
-    (ramp, span), sag = _ramp(rng, building), waves(rng, 12, 0.06)
+    (rising, span), sag = ramp(rng, building), waves(rng, 12, 0.06)
     drop = min(building.eave * rng.uniform(0.45, 0.95), 0.7 * span)
-    return _with_debris(rng, building, lambda u, v: building.top(u, v) - drop * ramp(u, v) + sag(u, v), 0.7)
+    return with_debris(rng, building, lambda u, v: building.top(u, v) - drop * rising(u, v) + sag(u, v), 0.7)
 
 
 def storey_pancake(rng: np.random.Generator, building: Building) -> Surface:
     """A lower storey is crushed, and the intact roof has come down with a slight tilt (4a, 4b, 5a, 5b)."""
-    ramp, span = _ramp(rng, building)
+    rising, span = ramp(rng, building)
     drop, tilt = (
         min(rng.uniform(2, 3), building.eave - 0.8),
         min(np.tan(np.radians(rng.uniform(2, 9))) * span, 2.5),
     )
-    return _with_debris(
-        rng, building, lambda u, v: building.top(u, v) - drop - tilt * (ramp(u, v) - 0.5), 0.8
+    return with_debris(
+        rng, building, lambda u, v: building.top(u, v) - drop - tilt * (rising(u, v) - 0.5), 0.8
     )
 
 
@@ -147,23 +89,102 @@ def inclination(rng: np.random.Generator, building: Building) -> Surface:
 
 def partial(rng: np.random.Generator, building: Building) -> Surface:
     """A quarter to two thirds has collapsed along a ragged break; the rest stands."""
-    (ramp, span), ragged, fallen = _ramp(rng, building), waves(rng, 4, 0.5), heap(rng, building)
+    (rising, span), ragged, fallen = ramp(rng, building), waves(rng, 4, 0.5), heap(rng, building)
     cut = rng.uniform(0.33, 0.62)
-    return lambda u, v: np.where(ramp(u, v) + ragged(u, v) / span < cut, fallen(u, v), building.surface(u, v))
+    return lambda u, v: np.where(
+        rising(u, v) + ragged(u, v) / span < cut, fallen(u, v), building.surface(u, v)
+    )
 
 
 def fallen_roof(rng: np.random.Generator, building: Building) -> Surface:
     """The roof lies as rubble on a lower floor, inside standing walls."""
-    floor, rubble = max(building.eave - rng.uniform(2, 6), rng.uniform(0.5, 1.0)), _rubble(rng)
+    floor, debris = max(building.eave - rng.uniform(2, 6), rng.uniform(0.5, 1.0)), rubble(rng)
     wall = rng.uniform(0.25, 0.5)
 
     def top(u: np.ndarray, v: np.ndarray) -> np.ndarray:
-        return np.where(building.depth(u, v) < wall, building.eave, floor + rubble(u, v))
+        return np.where(building.depth(u, v) < wall, building.eave, floor + debris(u, v))
 
-    return _with_debris(rng, building, top, 0.2)
+    return with_debris(rng, building, top, 0.2)
 
 
-DAMAGE_SHARES: dict[Callable[[np.random.Generator, Building], Surface], float] = {
+def tall_heap(rng: np.random.Generator, building: Building) -> Surface:
+    """What a block of flats leaves: 3 to 8 m of slabs and debris, with steep flanks."""
+    debris, slabs = rubble(rng), fragments(rng, rng.uniform(2, 6), rng.uniform(0.1, 0.6), 0.25)
+    spill, repose = rng.uniform(2.5, FARTHEST_DEBRIS - 0.2), rng.uniform(0.8, 1.6)
+    return pile(
+        building, rng.uniform(3, 8), lambda u, v: np.maximum(debris(u, v), slabs(u, v)), spill, repose
+    )
+
+
+def corner(rng: np.random.Generator, building: Building) -> Surface:
+    """One corner, an eighth to a third of the plan, has fallen; the rest of the roof is whole."""
+    side_u, side_v = rng.choice([-1, 1], 2)
+    ragged, fallen = waves(rng, 3, 0.3), heap(rng, building)
+    # From the corner, as shares of the sides. Under a diagonal break lies a triangle, else a box.
+    reach_u, reach_v = rng.uniform(0.38, 0.58, 2)
+    diagonal = rng.random() < 0.5
+
+    def surface(u: np.ndarray, v: np.ndarray) -> np.ndarray:
+        along = (0.5 - (side_u * u + ragged(u, v)) / building.length) / reach_u
+        across = (0.5 - (side_v * v + ragged(v, u)) / building.width) / reach_v
+        broken = (along + across) / np.sqrt(2) < 1 if diagonal else np.maximum(along, across) < 1
+        return np.where(broken, fallen(u, v), building.surface(u, v))
+
+    return surface
+
+
+def caved_roof(rng: np.random.Generator, building: Building) -> Surface:
+    """A sixth to two fifths of the roof has fallen onto the floor below, and the walls stand all round."""
+    sides = np.array([building.length, building.width])
+    (middle_u, middle_v), share = rng.uniform(-0.15, 0.15, 2) * sides, rng.uniform(0.16, 0.4)
+    radius_u, radius_v = sides * np.sqrt(share / np.pi)
+    ragged, debris = waves(rng, 3, 0.12), rubble(rng)
+    floor = max(building.eave - rng.uniform(1.2, 3), 0.5)
+
+    def surface(u: np.ndarray, v: np.ndarray) -> np.ndarray:
+        within = np.hypot((u - middle_u) / radius_u, (v - middle_v) / radius_v) + ragged(u, v) < 1
+        return np.minimum(building.surface(u, v), np.where(within, floor + debris(u, v), np.inf))
+
+    return surface
+
+
+def v_shape(rng: np.random.Generator, building: Building) -> Surface:
+    """An inner support has failed, and the roof has folded down along a line between the outer walls."""
+    (rising, span), fold = ramp(rng, building), rng.uniform(0.35, 0.65)
+    drop = min(rng.uniform(1.5, 3), building.eave - 0.5, 0.3 * span)
+    cracks = fragments(rng, rng.uniform(1.5, 3), 0.08, 0.08)
+
+    def top(u: np.ndarray, v: np.ndarray) -> np.ndarray:
+        sag = np.interp(rising(u, v), [0, fold, 1], [0, 1, 0])
+        return building.top(u, v) - sag * (drop - 2 * cracks(u, v))
+
+    return with_debris(rng, building, top, 0.3)
+
+
+def wing_pancake(rng: np.random.Generator, building: Building) -> Surface:
+    """One end has lost a storey, and its roof lies cracked and tilted beside the part that stands."""
+    side, cut, fallen = (
+        rng.choice([-1, 1]),
+        rng.uniform(0.0, 0.2) * building.length,
+        top_pancake(rng, building),
+    )
+    return lambda u, v: np.where(side * u > cut, fallen(u, v), building.surface(u, v))
+
+
+def roofless(rng: np.random.Generator, building: Building) -> Surface:
+    """A masonry shell: thick walls with broken tops, round a floor that is strewn with the roof."""
+    wall, floor, debris = rng.uniform(0.4, 0.9), rng.uniform(0.1, 0.8), rubble(rng)
+    height, broken = building.eave * rng.uniform(0.5, 1), waves(rng, rng.uniform(3, 8), rng.uniform(0.1, 0.3))
+
+    def top(u: np.ndarray, v: np.ndarray) -> np.ndarray:
+        return np.where(building.depth(u, v) < wall, height * (1 + broken(u, v)), floor + debris(u, v))
+
+    return with_debris(rng, building, top, 0.3)
+
+
+Family = Callable[[np.random.Generator, Building], Surface]
+
+DAMAGE_SHARES: dict[Family, float] = {
     heap: 0.22,
     heap_with_planes: 0.16,
     multilayer: 0.12,
@@ -174,18 +195,38 @@ DAMAGE_SHARES: dict[Callable[[np.random.Generator, Building], Surface], float] =
     partial: 0.12,
     fallen_roof: 0.08,
 }
-"""The paper gives no mix. This one is assumed."""
+"""For a town like that of He et al. 2016. The paper gives no mix, so this one is assumed."""
+FIELD_SHARES = {family: 0.65 * share for family, share in DAMAGE_SHARES.items()} | {
+    tall_heap: 0.08,
+    corner: 0.08,
+    caved_roof: 0.06,
+    v_shape: 0.04,
+    wing_pancake: 0.05,
+    roofless: 0.04,
+}
+"""The same, with a third given to damage that leaves most of a roof whole, or that stays high."""
 KIND_OF = {
     "none": "",
-    **dict.fromkeys(["heap", "heap_with_planes", "fallen_roof"], "heap"),
+    **dict.fromkeys(["heap", "heap_with_planes", "fallen_roof", "tall_heap", "roofless"], "heap"),
     **dict.fromkeys(["multilayer", "top_pancake", "storey_pancake"], "pancake"),
-    **dict.fromkeys(["inclined_plane", "inclination"], "inclined"),
-    "partial": "partial",
+    **dict.fromkeys(["inclined_plane", "inclination", "v_shape"], "inclined"),
+    **dict.fromkeys(["partial", "corner", "caved_roof", "wing_pancake"], "partial"),
 }
 """The kind of damage that triage should name for each family."""
+WHOLE_COLLAPSES = ("heap", "heap_with_planes", "tall_heap", "multilayer", "fallen_roof", "roofless")
+"""The families that leave no part of the roof in place, and so should be graded Destroyed."""
 
 
 def damage_building(rng: np.random.Generator, building: Building) -> tuple[str, Surface]:
-    """Draw a family of damage; return its name and the damaged surface."""
-    family = list(DAMAGE_SHARES)[rng.choice(len(DAMAGE_SHARES), p=list(DAMAGE_SHARES.values()))]
+    """Draw a family from ``DAMAGE_SHARES``; return its name and the damaged surface."""
+    return _draw(rng, building, DAMAGE_SHARES)
+
+
+def field_damage(rng: np.random.Generator, building: Building) -> tuple[str, Surface]:
+    """Draw a family from ``FIELD_SHARES``; return its name and the damaged surface."""
+    return _draw(rng, building, FIELD_SHARES)
+
+
+def _draw(rng: np.random.Generator, building: Building, shares: dict[Family, float]) -> tuple[str, Surface]:
+    family = list(shares)[rng.choice(len(shares), p=list(shares.values()))]
     return family.__name__, family(rng, building)

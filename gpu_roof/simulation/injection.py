@@ -5,17 +5,22 @@ damaged building from its real neighbours.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import shapely
+from scipy import ndimage
 from scipy.spatial import KDTree
 
+from cpu_fallback.polygons import signed_distance
 from gpu_roof.cloud.index import GridIndex
 from gpu_roof.cloud.points import BUILDING, GROUND, Cloud
-from gpu_roof.simulation.damage import FARTHEST_DEBRIS, damage_building
+from gpu_roof.cloud.raster import Grid
+from gpu_roof.simulation.damage import damage_building
+from gpu_roof.simulation.debris import FARTHEST_DEBRIS
 from gpu_roof.simulation.layout import turn
 from gpu_roof.simulation.roofs import Building, Surface
-from gpu_roof.surface.frames import Frames
+from gpu_roof.surface.frames import Frames, outline_edges
 
 EAVES = 0.6
 """How far a roof may overhang its footprint, in metres. It falls with the building."""
@@ -32,18 +37,22 @@ def inject_damage(
     share: float,
     seed: int,
     quake: Quake = damage_building,
+    blur: float = 0.0,
 ) -> tuple[Cloud, np.ndarray]:
-    """The cloud with ``share`` of the buildings damaged, and the family of each one's damage, or "none"."""
+    """The cloud with ``share`` of the buildings damaged, and the family of each one's damage, or "none".
+
+    In a soft survey, damage must look as soft as the rest: ``blur`` is the width of a Gaussian, in metres.
+    """
     rng, index, frames = np.random.default_rng(seed), GridIndex(cloud.xyz), Frames.around(outlines)
     neighbours, xyz, classes = shapely.STRtree(outlines), cloud.xyz.copy(), cloud.classes.copy()
     families = np.full(len(outlines), "none", dtype=object)
     for row in rng.permutation(len(outlines))[: round(share * len(outlines))]:
-        box = outlines[row].buffer(FARTHEST_DEBRIS + 2).envelope
+        reach = outlines[row].buffer(FARTHEST_DEBRIS + EAVES, quad_segs=2)
         # Debris is kept off the other roofs, or their label of intact would be false.
-        others = shapely.union_all(outlines[np.setdiff1d(neighbours.query(box), [row])]) - outlines[row]
+        others = shapely.union_all(outlines[np.setdiff1d(neighbours.query(reach), [row])]) - outlines[row]
         extent = outlines[row].buffer(EAVES, join_style="mitre") - others
-        near = index.query(np.array([box.bounds]))[1]
-        near = near[~shapely.contains_xy(others, *xyz[near, :2].T)]
+        near = index.query(np.array([reach.bounds]))[1]
+        near = near[shapely.contains_xy(reach - others, *xyz[near, :2].T)]
         axis = frames.axis[row]
         angle = np.arctan2(axis[1], axis[0])
         centre = frames.origin[row] + turn(frames.size[row] / 2, angle)
@@ -58,13 +67,24 @@ def inject_damage(
         noise = _own_noise(uv, z)
         families[row], surface = quake(rng, _building(outline, frames.size[row], uv[own], (z - noise)[own]))
         height = surface(*uv.T)
-        new = np.where(
-            own, np.maximum(height, 0) + noise, np.maximum(height + noise, xyz[near, 2] - ground[row])
-        )
-        moved = np.abs(new + ground[row] - xyz[near, 2]) > 1e-3
+        old = xyz[near, 2] - ground[row]
+        new = np.where(own, np.maximum(height, 0) + noise, np.maximum(height + noise, old))
+        if blur:
+            new = np.where(np.abs(new - old) > 1e-3, _blurred(uv, new - noise, blur) + noise, new)
+        moved = np.abs(new - old) > 1e-3
         xyz[near[moved], 2] = new[moved] + ground[row]
         classes[near[moved]] = np.where(new[moved] < 0.3, GROUND, 1) * (classes[near[moved]] > 0)
-    return Cloud(xyz, classes, cloud.early), families
+    return replace(cloud, xyz=xyz, classes=classes, colour=None), families
+
+
+def _blurred(uv: np.ndarray, z: np.ndarray, blur: float) -> np.ndarray:
+    grid = Grid(uv, blur / 2)
+    sums, counts = np.zeros((2, *grid.shape))
+    np.add.at(sums, grid.cells(uv), z)
+    np.add.at(counts, grid.cells(uv), 1)
+    return (
+        ndimage.gaussian_filter(sums, 2)[grid.cells(uv)] / ndimage.gaussian_filter(counts, 2)[grid.cells(uv)]
+    )
 
 
 def _own_noise(uv: np.ndarray, z: np.ndarray) -> np.ndarray:
@@ -80,10 +100,11 @@ def _own_noise(uv: np.ndarray, z: np.ndarray) -> np.ndarray:
 
 def _building(outline: shapely.Geometry, size: np.ndarray, uv: np.ndarray, z: np.ndarray) -> Building:
     """A real roof as a height function, which the families of damage can work on."""
-    tree, boundary = KDTree(uv), outline.boundary
+    tree, world = KDTree(uv), Frames(np.zeros((1, 2)), np.array([[1.0, 0.0]]), size[None])
+    edges, offsets = outline_edges(np.array([outline]), world)
 
     def depth(u: np.ndarray, v: np.ndarray) -> np.ndarray:
-        return shapely.distance(boundary, shapely.points(u, v)) * (2 * shapely.contains_xy(outline, u, v) - 1)
+        return signed_distance(np.column_stack([u, v]), np.zeros(len(u), np.int64), edges, offsets)
 
     eave = float(np.quantile(z[z > LOWEST - 0.1], 0.4))
     return Building(

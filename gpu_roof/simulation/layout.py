@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from gpu_roof.simulation.informal import informal_row
 from gpu_roof.simulation.roofs import ROOF_SHARES, Building, draw_eave, make_building
 
 LOT_AREA = 330.0
@@ -42,7 +43,11 @@ def turn(xy: np.ndarray, angle: float) -> np.ndarray:
 
 
 def lay_out(
-    rng: np.random.Generator, count: int, shed_share: float, builder: Builder | None = None
+    rng: np.random.Generator,
+    count: int,
+    shed_share: float,
+    builder: Builder | None = None,
+    informal_share: float = 0.0,
 ) -> list[Lot]:
     """Rows of detached houses and terraces, or of what ``builder`` makes, each a little out of line."""
     row_length, lots = np.sqrt(count * LOT_AREA), list[Lot]()
@@ -52,6 +57,8 @@ def lay_out(
         kind, houses = _terrace(rng) if terraced else (builder or _detached)(rng)
         if shed_share and not terraced and rng.random() < shed_share:
             kind, houses = _shed(rng)
+        if informal_share and rng.random() < informal_share:
+            terraced, (kind, houses) = True, informal_row(rng)
         houses = houses[: count - len(lots)]
         angle = rng.normal(0, 0.03) if terraced else rng.normal(0, 0.15) + np.pi / 2 * (rng.random() < 0.3)
         length, width = sum(house.length for house in houses), houses[0].width

@@ -8,7 +8,8 @@ import shapely
 
 from gpu_roof.cloud.index import GridIndex
 from gpu_roof.cloud.points import GROUND, Cloud
-from gpu_roof.simulation.damage import FARTHEST_DEBRIS, damage_building
+from gpu_roof.simulation.damage import damage_building, field_damage
+from gpu_roof.simulation.debris import FARTHEST_DEBRIS, waves
 from gpu_roof.simulation.layout import Lot, lay_out, turn
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.roofs import Surface, add_clutter
@@ -18,6 +19,10 @@ CRS = "EPSG:32618"
 ORIGIN = np.array([780_000.0, 2_051_000.0, 30.0])
 """Port-au-Prince, where the paper's town lies."""
 TREES_PER_BUILDING = 0.35
+ORCHARD_SPACING = 4.0
+"""Metres between fruit trees."""
+TOWN_MARGIN = 12
+"""Metres that the survey reaches past the last house."""
 STRAY_SHARE = 2e-4
 """Of returns that are birds or multipath, and not classed as noise."""
 
@@ -33,22 +38,26 @@ class Town:
     """For each point of a drone survey: 1 damaged, 0 intact, -1 not a building."""
     holes: gpd.GeoDataFrame | None = None
     """The holes in its roofs, with the ``id`` of the building."""
+    trees: np.ndarray | None = None
+    """(T, 4) x, y, radius and height of each tree of a simulated LiDAR survey."""
 
 
 def simulate_town(plan: TownPlan) -> Town:
     """Build, damage and survey a town. The same plan always gives the same town."""
     # Separate streams keep the layout and the damage the same at any density, noise or clutter.
     layout, clutter, quake, survey = np.random.default_rng(plan.seed).spawn(4)
-    lots = lay_out(layout, plan.buildings, plan.shed_share)
+    lots = lay_out(layout, plan.buildings, plan.shed_share, informal_share=plan.informal_share)
     damaged = quake.permutation(len(lots)) < round(plan.damage_share * len(lots))
-    families, surfaces = [], []
+    families, surfaces, damage = [], [], field_damage if plan.field_damage else damage_building
     for lot, hit in zip(lots, damaged, strict=True):
         building = add_clutter(clutter, lot.building) if plan.clutter else lot.building
-        family, surface = damage_building(quake, building) if hit else ("none", building.surface)
+        family, surface = damage(quake, building) if hit else ("none", building.surface)
         families.append(family)
         surfaces.append(surface)
     buildings = label_lots(layout, lots, families)
-    return Town(_survey(survey, plan, lots, surfaces, plant_trees(layout, lots)), buildings)
+    trees = np.vstack([plant_trees(layout, lots), _plant_orchard(layout, lots, plan.canopy_share)])
+    cloud = _survey(survey, plan, lots, surfaces, trees)
+    return Town(cloud, buildings, trees=trees + np.r_[ORIGIN[:2], 0, 0])
 
 
 def label_lots(rng: np.random.Generator, lots: list[Lot], families: list[str]) -> gpd.GeoDataFrame:
@@ -80,6 +89,19 @@ def plant_trees(rng: np.random.Generator, lots: list[Lot]) -> np.ndarray:
     return np.array(trees).reshape(-1, 4)
 
 
+def _plant_orchard(rng: np.random.Generator, lots: list[Lot], share: float) -> np.ndarray:
+    """Low trees whose crowns touch, on ``share`` of a grid. They hem the houses in, and overhang them."""
+    houses = shapely.union_all([lot.place(lot.building.outline) for lot in lots])
+    west, south, east, north = houses.buffer(TOWN_MARGIN).bounds
+    axes = np.arange(west, east, ORCHARD_SPACING), np.arange(south, north, ORCHARD_SPACING)
+    xy = np.stack(np.meshgrid(*axes), axis=2).reshape(-1, 2)
+    xy = xy + rng.normal(0, 0.6, xy.shape)
+    planted = waves(rng, 60, 1)(*xy.T)  # Orchards come in fields, not as lone trees.
+    xy = xy[(planted > np.quantile(planted, 1 - share)) & ~shapely.contains_xy(houses.buffer(1.2), *xy.T)]
+    radius = rng.uniform(2.2, 3.6, len(xy))
+    return np.column_stack([xy, radius, 1.2 * radius + rng.uniform(0, 2) + rng.uniform(0, 1.5, len(xy))])
+
+
 def _terrain(xy: np.ndarray, slope: float) -> np.ndarray:
     x, y = xy[..., 0], xy[..., 1]
     return slope * (0.8 * x + 0.6 * y) + 0.5 * np.sin(x / 37) * np.cos(y / 29)
@@ -91,7 +113,9 @@ def _survey(
     """Scan the town. As in a rushed delivery, only ground is classified, and low rubble passes for it."""
     boxes = shapely.bounds([lot.place(lot.building.outline) for lot in lots])
     outward, widest_lean = np.array([-1, -1, 1, 1]), SWATH / 2 / ALTITUDE
-    pulses = fly(rng, np.r_[boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)] + 12 * outward, plan.density)
+    pulses = fly(
+        rng, np.r_[boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)] + TOWN_MARGIN * outward, plan.density
+    )
     index, terrain = GridIndex(pulses.xy), _terrain(pulses.xy, plan.slope)
 
     last, first = np.zeros(len(terrain)), np.zeros(len(terrain))

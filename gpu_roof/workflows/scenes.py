@@ -1,6 +1,7 @@
 """Whole scenes in memory, with known damage, for fitting and for trials."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -9,7 +10,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from gpu_roof.cloud.index import grown
+from gpu_roof.cloud.index import GridIndex, box_centres, grown
 from gpu_roof.cloud.outlines import classified_outlines
 from gpu_roof.cloud.points import BUILDING, Cloud
 from gpu_roof.errors import GpuRoofError
@@ -24,6 +25,8 @@ from gpu_roof.simulation.town import Town
 from gpu_roof.streaming.point_cache import BlockPoints, PointCache
 
 MOST_POINTS = 30_000_000
+SURROUNDINGS = 14.0
+"""Metres round a building that are kept with it: enough to hold its debris and some ground."""
 _VECTORS = (".gpkg", ".geojson", ".shp", ".parquet")
 
 
@@ -36,6 +39,8 @@ class RealScene:
     outlines: np.ndarray
     ground: np.ndarray
     crs: CRS
+    blur: float = 0.0
+    """How soft its surface is: the width of a Gaussian, in metres."""
 
     @classmethod
     def read(cls, clouds: Any, footprints: Path | None, reading: Reading, journal: Journal) -> Self:
@@ -68,23 +73,43 @@ class RealScene:
         scene = cls.read(folder, vectors[0] if vectors else None, Reading(), journal)
         return replace(scene, name=folder.resolve().name)
 
+    def part(self, buildings: int, seed: int) -> Self:
+        """This many neighbours, round a random one, and only the points of their ``SURROUNDINGS``."""
+        centres = box_centres(shapely.bounds(self.outlines))
+        middle = centres[np.random.default_rng(seed).integers(len(centres))]
+        rows = np.sort(np.argsort(np.abs(centres - middle).max(axis=1), kind="stable")[:buildings])
+        near = np.zeros(len(self.cloud), dtype=bool)
+        near[self._index.query(grown(shapely.bounds(self.outlines[rows]), SURROUNDINGS))[1]] = True
+        return replace(
+            self, cloud=self.cloud.take(near), outlines=self.outlines[rows], ground=self.ground[rows]
+        )
+
+    @cached_property
+    def _index(self) -> GridIndex:
+        return GridIndex(self.cloud.xyz)
+
     def damaged(
         self, share: float, seed: int, density: float | None = None, quake: Quake = damage_building
     ) -> Town:
         """The scene after an earthquake, seen by a scanner of ``density`` if that is given."""
         cloud = thin_pulses(self.cloud, density, seed) if density else self.cloud
-        cloud, damage = inject_damage(cloud, self.outlines, self.ground, share, seed, quake)
+        cloud, damage = inject_damage(cloud, self.outlines, self.ground, share, seed, quake, self.blur)
         labels = {"id": np.arange(len(damage)), "damaged": (damage != "none").astype(int), "damage": damage}
         return Town(cloud, gpd.GeoDataFrame(labels, geometry=self.outlines, crs=self.crs))
 
 
 def _whole_cloud(inputs: Inputs) -> Cloud:
-    tiles = inputs.surveys[0].tiles
-    if sum(tile.count for tile in tiles) > MOST_POINTS:
-        raise GpuRoofError(
-            f"{tiles[0].name}: a scene is held in memory, up to {MOST_POINTS:,} points. Give fewer tiles."
-        )
-    return Cloud.join([cloud for part in inputs.surveys[0].parts() for cloud, _ in part.chunks()])
+    chunks, count = [], 0
+    for part in inputs.surveys[0].parts():
+        for cloud, _ in part.chunks():
+            chunks.append(cloud)
+            count += len(cloud)
+            if count > MOST_POINTS:
+                raise GpuRoofError(
+                    f"{inputs.name}: a scene is held in memory, up to {MOST_POINTS:,} points. "
+                    "Give fewer tiles."
+                )
+    return Cloud.join(chunks)
 
 
 def _in_metric_crs(

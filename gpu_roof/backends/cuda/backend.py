@@ -105,6 +105,13 @@ class CudaBackend:
         )
         return refined
 
+    def sum_trees(self, examples: Array, feature: Array, cut: Array, leaf: Array) -> Array:
+        sums = cupy.empty(len(examples))
+        self._launch(
+            "sum_trees", len(sums), examples, examples.shape[1], feature, cut, leaf, *feature.shape, sums
+        )
+        return sums
+
     def solve_splines(self, xy: Array, rhs: Array, counts: Array, ridge: float) -> Array:
         # CuPy's stacked `solve` falls back to a Python loop above 256 rows. Cholesky stays batched.
         patches, width, _ = xy.shape

@@ -4,6 +4,7 @@ import numpy as np
 
 from gpu_roof.backends.protocol import Backend
 from gpu_roof.contours.pairs import pair_entropy
+from gpu_roof.learning.boosting import BoostedTrees
 from gpu_roof.methods.contour import method as contour
 from gpu_roof.methods.heights.roofs import measure_roofs
 from gpu_roof.methods.planes import RULES, shares
@@ -21,8 +22,10 @@ LIDAR_TOLERANCES = {
     **dict.fromkeys(["contours", "clusters", "descriptors", "chaos", "score"], Tolerance(1e-6)),
     # These count knots that pass a test, so one knot on the very edge of it is allowed for.
     **dict.fromkeys(["triage", "planes", "heights"], Tolerance(0.02)),
+    "trees": Tolerance(1e-9),
     "pairwise": Tolerance(1e-6),
 }
+_TOY_TREES = BoostedTrees.from_json({"feature": [[2, 0, 1]], "cut": [[4, 5, 3]], "leaf": [[1, 2, 3, 4]]}, 3)
 
 
 def contour_steps(
@@ -40,6 +43,7 @@ def lidar_steps(batcher: Batcher, members: np.ndarray, settings: Settings, step:
     backend: Backend = step.backend
     batch, roofs = contour_steps(batcher, members, settings, step)
     step("triage", physical_measures(batch, roofs.knots, backend))
+    step("trees", _TOY_TREES.log_odds(roofs.knots.points(backend.xp), backend))
     step("planes", shares(roofs.knots, RULES, backend))
     step("heights", measure_roofs(roofs.knots, backend))
     descriptors, clusters = (

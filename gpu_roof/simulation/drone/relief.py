@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from gpu_roof.simulation.damage import FARTHEST_DEBRIS, fragments, waves
+from gpu_roof.simulation.debris import FARTHEST_DEBRIS, fragments, waves
 from gpu_roof.simulation.drone.grain import grain
 from gpu_roof.simulation.drone.houses import House
 from gpu_roof.simulation.layout import turn
