@@ -59,6 +59,12 @@ class Reading(CloudReading):
     encoding: str | None = option(None, "Text encoding of the footprint file, as in cp1252.", "NAME")
     clip: bool = option(False, "Read only the footprints that touch the survey.")
     add_missing: bool = option(False, "With --footprints, also assess the buildings that they lack.")
+    finder: str = option(
+        "learnt",
+        "How buildings are found without footprints: the shipped model, the steps of Axel and van Aardt, "
+        "or a model from gpu-roof train finder.",
+        "learnt|axel|MODEL.npz",
+    )
     pre_event: bool = option(False, "State that --before is from before the event, so unmoved means intact.")
 
 

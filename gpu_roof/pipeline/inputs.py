@@ -34,6 +34,10 @@ class Inputs:
     """Polygons that the user drew for the method to learn from."""
     add_missing: bool = False
     """Whether to find and assess the buildings that the footprints lack."""
+    finder: str = Reading.finder
+    """How buildings are found in the survey."""
+    found: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=bool))
+    """(B,) mask of the rows that were found in the survey, not given."""
     pre_event: bool = False
     """The user states that the earlier survey is from before the event."""
     overruled: tuple[str, ...] = ()
@@ -58,7 +62,10 @@ class Inputs:
         outlines, refusals = repair_outlines(
             self.surveys[0].working_crs.shapes_to_metres(table.geometry.to_numpy(), table.crs)
         )
-        return replace(self, footprints=footprints, align=align, outlines=outlines, refusals=refusals)
+        found = np.zeros(len(outlines), dtype=bool)
+        return replace(
+            self, footprints=footprints, align=align, outlines=outlines, refusals=refusals, found=found
+        )
 
     @property
     def name(self) -> str:
@@ -112,7 +119,9 @@ def open_inputs(
     if reading.dem:
         sample_dem(reading.dem, np.empty((0, 2)), survey.working_crs)  # Fail now if it cannot be opened.
     inputs = Inputs(surveys, dem, given is None and all(tile.crs is None for tile in tiles))
-    inputs = replace(inputs, add_missing=reading.add_missing, pre_event=reading.pre_event)
+    inputs = replace(
+        inputs, add_missing=reading.add_missing, finder=reading.finder, pre_event=reading.pre_event
+    )
     if example is not None:
         drawn = read_footprints(example, None, None, None, journal, "the example")
         inputs = replace(inputs, example=inputs.placed(drawn, journal))
@@ -130,6 +139,8 @@ def _check_flags(reading: Reading, footprints: Any, before: Any) -> None:
     for flag, value in about_footprints.items():
         if value and footprints is None:
             raise GpuRoofError(f"{flag} is about the footprints. Give --footprints too.")
+    if reading.finder != Reading.finder and footprints is not None and not reading.add_missing:
+        raise GpuRoofError("--finder is for finding buildings. Leave out --footprints, or add --add-missing.")
     if reading.pre_event and before is None:
         raise GpuRoofError("--pre-event is about an earlier survey. Give --before too.")
 

@@ -117,15 +117,18 @@ def _plan(
     bounds = shapely.bounds(inputs.outlines[rows])
     compare, tasks = inputs.has_earlier_survey, {}
     working_crs = inputs.surveys[0].working_crs
-    recipe = __version__, recipe, inputs.dem and file_stamp(inputs.dem), inputs.align, compare
-    for place, own in blocks_of(bounds).items():
-        window = grown(box_round(np.vstack([block_box(place), bounds[own]])), MARGIN)
-        outlines = inputs.outlines[rows[own]]
-        block = Block(
-            window, rows[own], outlines, working_crs, inputs.dem, inputs.align, compare, reach, cuspatial
-        )
-        key = fingerprint(recipe, shapely.to_wkb(outlines, hex=True).tolist())
-        tasks[Task(key, window, len(own), partial(work, block))] = rows[own]
+    recipe = __version__, recipe, inputs.dem and file_stamp(inputs.dem), compare
+    for place, members in blocks_of(bounds).items():
+        # Buildings that were found are measured apart, so that they have no say in how the given ones lie.
+        for found in np.unique(inputs.found[rows[members]]).tolist():
+            own = members[inputs.found[rows[members]] == found]
+            window = grown(box_round(np.vstack([block_box(place), bounds[own]])), MARGIN)
+            outlines, align = inputs.outlines[rows[own]], inputs.align and not found
+            block = Block(
+                window, rows[own], outlines, working_crs, inputs.dem, align, compare, reach, cuspatial
+            )
+            key = fingerprint(recipe, align, shapely.to_wkb(outlines, hex=True).tolist())
+            tasks[Task(key, window, len(own), partial(work, block))] = rows[own]
     return tasks
 
 
