@@ -16,3 +16,8 @@ NOT_COLLAPSED = "not collapsed"
 """One of the first two: it is not known whether the roof has holes."""
 HERRINGBONE, RECTANGLE, CONVEX = ROOF_TYPES = ("herringbone", "rectangle", "convex")
 """That paper's names for a pitched roof, a flat one, and a flat one with a raised block."""
+
+FLAGGED_GRADES = (DESTROYED, DAMAGED, POSSIBLY_DAMAGED)
+"""The grades for which ``damaged`` is 1."""
+UNGRADED_DAMAGE, SKIPPED = "damaged, not graded", "skipped"
+"""What a label can say besides a grade: damaged, but not how badly; and looked at, but left undecided."""

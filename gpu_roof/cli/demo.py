@@ -7,9 +7,8 @@ import typer
 
 from gpu_roof.cli.console import LiveJournal, say
 from gpu_roof.cli.flags import Overwrite
-from gpu_roof.cli.tables import print_figures, print_summary
-from gpu_roof.options import Reading, Running
-from gpu_roof.simulation.plan import DEMO_TOWN
+from gpu_roof.cli.tables import print_figures, print_summary, print_worksites
+from gpu_roof.options import Running
 
 
 def demo(
@@ -18,32 +17,23 @@ def demo(
     overwrite: Overwrite = False,
     running: Running,
 ) -> None:
-    """Simulate a damaged town, assess it, and check the result against the truth.
+    """Simulate a damaged town, assess it, review it, and update it with a late tile.
 
     gpu-roof demo
     """
-    from gpu_roof.io.atomic import check_output
-    from gpu_roof.pipeline.assess import run_assessment
-    from gpu_roof.pipeline.inputs import open_inputs
-    from gpu_roof.pipeline.job import make_job
-    from gpu_roof.simulation.files import TownFiles, write_town
-    from gpu_roof.simulation.town import simulate_town
+    from gpu_roof.workflows.demo import LABELS, NEXT_DAY, OUTPUTS, Demo
     from gpu_roof.workflows.evaluate import evaluate
 
-    files, outputs = (
-        TownFiles.inside(folder, overwrite),
-        [folder / name for name in ("result.gpkg", "map.png", "report.html")],
-    )
-    for path in outputs:
-        check_output(path, overwrite, [path.suffix])
     with LiveJournal() as journal:
-        advance = journal.stage("Simulating a town", 1)
-        write_town(simulate_town(DEMO_TOWN), files)
-        advance(1)
-        inputs = open_inputs(files.cloud, files.footprints, Reading(id_field="id"), journal)
-        assessment = run_assessment(inputs, make_job(), running, journal)
-        for path in outputs:
-            assessment.write(path, overwrite=overwrite)
-    print_summary(assessment)
-    print_figures(evaluate(assessment, files.truth))
-    say(f"The town and its damage are simulated. Wrote {', '.join(map(str, outputs))}.")
+        story = Demo(folder, overwrite, running, journal)
+        story.simulate()
+        first = story.first_night()
+    print_summary(first)
+    print_figures(evaluate(first, story.first.truth))
+    print_worksites(first)
+    say(f"a late tile, and {LABELS} labels from a simulated reviewer who is sometimes wrong.", "Next day")
+    with LiveJournal() as story.journal:
+        later = story.next_day(first)
+    print_summary(later)
+    say(f"The town is simulated. {folder} and {folder / NEXT_DAY} each have {', '.join(OUTPUTS)}.")
+    say(f"Open {folder / 'report.html'} to review the town yourself.")

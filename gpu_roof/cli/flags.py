@@ -11,9 +11,12 @@ import typer
 
 Clouds = Annotated[
     list[Path],
-    typer.Argument(metavar="CLOUD", help="LAS, LAZ, COPC, PLY, XYZ, CSV or DSM files, or folders."),
+    typer.Argument(metavar="CLOUD", help="Cloud files, DSMs, zips or indexes of them, or folders."),
 ]
 Footprints = Annotated[Path, typer.Option(metavar="FILE", help="Building outlines, in any format and CRS.")]
+Before = Annotated[
+    list[Path] | None, typer.Option(metavar="CLOUD", help="An earlier survey, to measure loss of height.")
+]
 METHOD_HELP = "triage, contour, pairwise, planes, heights or topics."
 MethodName = Annotated[str, typer.Option(metavar="NAME", help=METHOD_HELP)]
 Truth = Annotated[
@@ -22,10 +25,15 @@ Truth = Annotated[
 LabelField = Annotated[
     str | None, typer.Option(metavar="NAME", help="Column of the truth that holds the state.")
 ]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace files that exist. Of an edited one, a copy is kept.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 
 HEADINGS = {
+    "outputs": "More outputs",
+    "fieldwork": "Labels, updates and areas",
+    "judging": "How buildings are judged",
     "reading": "If a file is misread",
     "running": "Where it runs",
     "settings": "Research settings, which an analyst can leave alone",

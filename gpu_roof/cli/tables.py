@@ -47,6 +47,31 @@ def print_summary(assessment: "Assessment") -> None:
         f"Method {record['method']}, on the {record['backend']} backend. "
         f"Threshold {record['threshold']:.4f} ({record['threshold_source']})."
     )
+    _print_review(assessment)
+
+
+def _print_review(assessment: "Assessment") -> None:
+    """What came of the labels, and what has changed since an earlier result."""
+    from gpu_roof.response.sample import sample_words
+    from gpu_roof.response.updates import CHANGES
+
+    record, review = assessment.metadata, assessment.metadata["review"]
+    if record["previous"]:
+        counts = assessment.table["change"].value_counts()
+        changes = ", ".join(f"{counts[change]:,} {change}" for change in CHANGES if change in counts)
+        say(f"Since {record['previous']}: {changes}.")
+    if review.get("checked") or record["labels"]:
+        say(f"{review['checked']:,} verdicts were checked, and {review['regraded']:,} of them regraded.")
+        say(sample_words(review["sample"]))
+
+
+def print_worksites(assessment: "Assessment", most: int = 5) -> None:
+    """The head of the ranked list."""
+    table = table_of("Rank", "Id", "Grade", "Area", "People", "Position", left=4)
+    for site in assessment.worksites().head(most).to_dict("records"):
+        names = [str(site[name]) for name in ("rank", "id", "grade", "area")]
+        table.add_row(*names, f"{site['people']:.0f}", site["geo"])
+    errors.print("Candidate worksites", table, "", sep="\n")
 
 
 def print_figures(figures: dict[str, Any]) -> None:

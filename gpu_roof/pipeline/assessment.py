@@ -1,69 +1,163 @@
 """The result of a job."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import geopandas as gpd
+import pandas as pd
 
+from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.atomic import check_output
-from gpu_roof.io.results.formats import WRITERS, write_result
-from gpu_roof.io.surveys.survey import Survey
+from gpu_roof.io.models import write_json_model
+from gpu_roof.io.results import formats
+from gpu_roof.journal import Journal
+from gpu_roof.pipeline.outputs import Origins, make_room, report_views
+from gpu_roof.response.places import working_crs_of
+from gpu_roof.response.plan import RescuePlan
+
+PathName = str | PathLike[str]
 
 
 @dataclass(frozen=True)
 class Assessment:
     """A verdict for each building, and how it was reached. ``gpu_roof.assess`` makes one.
 
+    Each method that writes makes its file appear only when it is whole. With ``overwrite=True`` it replaces a
+    file that exists, but first copies a table that may have been edited to NAME.kept-1.SUFFIX, and logs that.
+
     Examples
     --------
     >>> result = gpu_roof.assess("tiles/", "buildings.gpkg")
     >>> result.table[result.table.grade == "Destroyed"]
     >>> result.write("report.html")
+    >>> result.write_worksites("worksites.gpx")
     """
 
     table: gpd.GeoDataFrame
     """One row for each footprint, in order: the result columns, then the footprint's own."""
     metadata: dict[str, Any]
-    """Versions, parameters, threshold, backend, and every assumption made about the input."""
+    """Versions, parameters, threshold, backend, what the labels showed, and every assumption made."""
     holes: gpd.GeoDataFrame | None = field(default=None, repr=False)
     """With the heights method, each roof hole: the id of its ``building``, its ``area`` and its outline."""
-    _survey: Survey | None = field(default=None, repr=False)
+    _survey: Origins | None = field(default=None, repr=False)
     layers: dict[str, gpd.GeoDataFrame] = field(default_factory=dict, repr=False)
     """Every layer of polygons that the method found, by name, with the same columns as ``holes``."""
 
-    @classmethod
-    def of(
-        cls,
-        table: gpd.GeoDataFrame,
-        record: dict[str, Any],
-        layers: dict[str, gpd.GeoDataFrame],
-        survey: Survey,
-    ) -> Self:
-        """A result with these layers. ``holes`` is the released name of one of them."""
-        return cls(table, record, layers.get("holes"), survey, layers)
-
-    def write(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Save the result. The file appears under its name only when it is whole.
+    def write(self, path: PathName, *, overwrite: bool = False) -> None:
+        """Save the result.
 
         Parameters
         ----------
         path
             Its suffix picks the format: .gpkg, .geojson, .shp, .csv or .kml for the table, .png for a map,
-            or .html for the report.
+            or .html for the report, which reads the survey again for its pictures.
         overwrite
             Replace the file if it exists.
         """
         path = Path(path)
-        check_output(path, overwrite, [*WRITERS, ".png", ".html"])
+        check_output(path, overwrite, [*formats.WRITERS, ".png", ".html"])
         if path.suffix.lower() == ".png":
             from gpu_roof.report.map import draw_map
 
-            draw_map(self.table, self.metadata, path)
+            draw_map(self._plan(), path)
         elif path.suffix.lower() == ".html":
-            from gpu_roof.report.page import write_page
-
-            write_page(self.table, self.metadata, self._survey, path)
+            self._write_report(path, overwrite)
         else:
-            write_result(self.table, self.metadata, path)
+            pins = {"worksites": self.worksites()} if path.suffix.lower() == ".kml" else {}
+            self._make_room(path, overwrite, formats.WRITERS)
+            formats.write_result(self.table, self.metadata, path, **pins)
+
+    def worksites(self) -> gpd.GeoDataFrame:
+        """The flagged buildings as points, ranked by the chance of collapse and the people they may hold.
+
+        Examples
+        --------
+        >>> result.worksites()[["rank", "id", "people", "geo"]].head(10)
+        """
+        return self._plan().worksites()
+
+    def review_queue(self) -> pd.DataFrame:
+        """What the report queues for review, in order: ``id`` and ``why``, on the table's index.
+
+        Examples
+        --------
+        >>> result.table.loc[result.review_queue().index[:100]]
+        """
+        queue = self._plan().queue
+        return pd.DataFrame(self.table[["id"]].iloc[list(queue)]).assign(why=list(queue.values()))
+
+    def summary(self) -> gpd.GeoDataFrame:
+        """The totals by grade of each of the ``areas`` that ``assess`` was given, or of each cell of a grid.
+
+        Examples
+        --------
+        >>> gpu_roof.assess("tiles/", areas="sectors.gpkg").summary()[["area", "destroyed", "unanalysed"]]
+        """
+        return self._plan().summary()
+
+    def blocked_streets(self) -> gpd.GeoDataFrame:
+        """The stretches of the ``roads`` that ``assess`` was given which debris may block.
+
+        Examples
+        --------
+        >>> gpu_roof.assess("tiles/", roads="roads.gpkg").blocked_streets().groupby("street").length_m.sum()
+        """
+        if self._survey is None or self._survey.roads is None:
+            raise GpuRoofError("Blocked streets are found on a road layer. Give roads to assess.")
+        return self._plan().blocked_streets()
+
+    def write_worksites(self, path: PathName, *, overwrite: bool = False) -> None:
+        """Save ``worksites()`` at ``path``: a .csv, .geojson, .gpx, .kml, .gpkg or .shp file."""
+        self._make_room(Path(path), overwrite, formats.WORKSITE_FORMATS)
+        formats.write_worksites(self.worksites(), Path(path))
+
+    def write_summary(self, path: PathName, *, overwrite: bool = False) -> None:
+        """Save ``summary()`` at ``path``: a .csv, .geojson, .gpkg or .shp file."""
+        self._make_room(Path(path), overwrite, formats.LAYER_WRITERS)
+        formats.write_layer(self.summary(), "summary", Path(path))
+
+    def write_blocked_streets(self, path: PathName, *, overwrite: bool = False) -> None:
+        """Save ``blocked_streets()`` at ``path``: a .csv, .geojson, .gpkg or .shp file."""
+        streets = self.blocked_streets()
+        self._make_room(Path(path), overwrite, formats.LAYER_WRITERS)
+        formats.write_layer(streets, "blocked", Path(path), "LineString")
+
+    def write_holes(self, path: PathName, *, overwrite: bool = False) -> None:
+        """Save ``holes`` at ``path``: a .geojson, .gpkg or .shp file."""
+        if self.holes is None:
+            raise GpuRoofError(f"The method {self.metadata['method']} does not look for roof holes.")
+        self._make_room(Path(path), overwrite, formats.SHAPE_FORMATS)
+        formats.write_shapes(self.holes, "holes", Path(path))
+
+    def write_model(self, path: PathName, *, overwrite: bool = False) -> None:
+        """Save the model that judged, adapted or not, as a .json file at ``path`` that ``model`` takes."""
+        if self._survey is None or self._survey.job.method.adapt is None:
+            raise GpuRoofError(f"The method {self.metadata['method']} has no model that adapts.")
+        check_output(Path(path), overwrite, [".json"])
+        write_json_model(self._survey.job.model.to_json(), Path(path))
+
+    def _plan(self) -> RescuePlan:
+        table, origins = self.table.reset_index(drop=True), self._survey
+        if origins is None:
+            return RescuePlan(table, self.metadata, working_crs_of(table))
+        working_crs = origins.inputs.surveys[0].working_crs
+        return RescuePlan(table, self.metadata, working_crs, origins.districts, origins.roads)
+
+    def _write_report(self, path: Path, overwrite: bool) -> None:
+        from gpu_roof.report.page import write_report
+
+        plan, survey, views = self._plan(), None, {}
+        if self._survey is not None:
+            survey = self._survey.inputs.surveys[0]
+            # The index still gives each footprint's row if the caller has sorted or filtered the table.
+            rows = self.table.index if self.table.index.dtype.kind == "i" else plan.table.index
+            views = report_views(plan, rows.to_numpy(), self._survey)
+        write_report(plan, survey, views, path, overwrite)
+
+    def _make_room(self, path: Path, overwrite: bool, suffixes: Collection[str]) -> None:
+        make_room(
+            path, overwrite, suffixes, self.metadata, self._survey.journal if self._survey else Journal()
+        )

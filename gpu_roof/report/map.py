@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
@@ -12,28 +11,16 @@ from matplotlib.patches import Patch, PathPatch
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from gpu_roof.grades import COLOURS, GRADES, NOT_ANALYSED
-from gpu_roof.io.crs import WorkingCrs, crs_name
-from gpu_roof.io.vectors.footprints import repair_outlines
+from gpu_roof.io.crs import crs_name
 from gpu_roof.report.figures import INK, compound_path, save_figure
+from gpu_roof.response.plan import RescuePlan
 
 
-def mapped_outlines(
-    table: gpd.GeoDataFrame, working_crs: WorkingCrs | None = None
-) -> tuple[WorkingCrs, np.ndarray, np.ndarray]:
-    """A plane, the outlines on it, and the bounds (4,) of those that the survey reached."""
-    shapes = table.geometry.to_numpy()
-    surveyed = (table["n_points"] > 0).to_numpy(dtype=bool)
-    surveyed = surveyed if surveyed.any() else ~surveyed
-    working_crs = working_crs or WorkingCrs.near(
-        table.crs, np.nanmedian(shapely.bounds(shapes[surveyed])[:, :2], axis=0), "the result"
-    )
-    outlines, _ = repair_outlines(working_crs.shapes_to_metres(shapes, table.crs))
-    return working_crs, outlines, np.nan_to_num(shapely.total_bounds(outlines[surveyed]))
-
-
-def draw_map(table: gpd.GeoDataFrame, record: dict[str, Any], path: Path) -> None:
+def draw_map(plan: RescuePlan, path: Path) -> None:
     """Footprints coloured by grade, with totals, a scale and grid coordinates."""
-    working_crs, outlines, bounds = mapped_outlines(table)
+    table, record, working_crs = plan.table, plan.record, plan.working_crs
+    outlines = np.where(shapely.get_dimensions(plan.outlines) == 2, plan.outlines, None)  # type: ignore[call-overload]
+    bounds = plan.bounds(np.arange(len(table)))
     size = bounds[2:] - bounds[:2]
     margin = 0.03 * size.max() + 5
     figure = Figure(figsize=(10, np.clip(10 * (size[1] + margin) / (size[0] + margin), 4, 12)))

@@ -1,112 +1,91 @@
-"""The report: one HTML file that needs no network. Bokeh draws its map; ``assets`` holds the rest."""
+"""The report: a review desk in one HTML file that needs no network. ``assets`` holds its page and scripts."""
 
-import io
 import json
-from html import escape
 from importlib.resources import files
 from pathlib import Path
 from string import Template
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
-import pandas as pd
 import shapely
-from matplotlib.figure import Figure
 
-from gpu_roof.grades import COLOURS, GRADES, INTACT, NOT_ANALYSED
-from gpu_roof.io.atomic import staged
-from gpu_roof.io.results.formats import centres
+from gpu_roof.io.atomic import check_output, staged
 from gpu_roof.io.surveys.survey import Survey
-from gpu_roof.report.figures import INK
-from gpu_roof.report.map import mapped_outlines
-from gpu_roof.report.webmap import bokeh_script, map_figure
+from gpu_roof.report import page_text
+from gpu_roof.report.basemap import shaded_relief, survey_extent
+from gpu_roof.report.page_data import building_data, map_data
+from gpu_roof.report.parts import index_table, split_rows
+from gpu_roof.response.plan import RescuePlan
 
-POSITION_LABELS = {"latitude": "Latitude", "longitude": "Longitude"}
+_SCRIPTS = ("data", "labels", "ornaments", "views", "map", "drawing", "desk", "lists", "cards", "start")
+"""In the order that they depend on each other."""
+
+PackedViews = dict[int, dict[str, Any]]
+"""``View.packed`` of some buildings, by their rows."""
 
 
-def write_page(table: gpd.GeoDataFrame, record: dict[str, Any], survey: Survey | None, path: Path) -> None:
-    """The map lies over a hillshade of ``survey``, which is read once more for it."""
-    _, outlines, bounds = mapped_outlines(table, survey.working_crs if survey else None)
-    rank = table["grade"].map(GRADES.index).to_numpy(dtype=int)
-    labels = record.get("column_labels") or {name: name for name in record["columns"]}
-    rows = pd.DataFrame(table[list(labels)])
-    rows = rows.round(3).assign(id=table["id"].astype("string"), grade=rank)
-    rows[["longitude", "latitude"]] = centres(table).round(6)
-    data = {
-        "figure": map_figure(bounds, survey),
-        "grades": [
-            {"name": g, "colour": COLOURS[g], "hatched": g == NOT_ANALYSED, "intact": g == INTACT}
-            for g in GRADES
-        ],
-        "columns": {
-            name: cells.astype(object).where(cells.notna(), None).tolist() for name, cells in rows.items()
-        },
-        "labels": labels | POSITION_LABELS,
-        "outlines": _nested(outlines, bounds[:2]),
-        # An unassessed building may be the worst of all, so it is listed before the intact ones.
-        "order": np.lexsort((-table["score"].fillna(0), rank + 2 * (table["grade"] == INTACT))).tolist(),
+def write_report(
+    plan: RescuePlan, survey: Survey | None, views: PackedViews, path: Path, overwrite: bool = False
+) -> None:
+    """Write the page; or, if it would be too large, NAME.part-1.html and so on, with an index at ``path``."""
+    picture_bytes = np.zeros(len(plan.table), dtype=int)
+    picture_bytes[list(views)] = [len(view["data"]) for view in views.values()]
+    extent = survey_extent(survey) if survey else shapely.Polygon()
+    split = split_rows(plan, picture_bytes)
+    if len(split) == 1:
+        _write(_page(plan, split[0], survey, extent, views, ""), path)
+        return
+    parts = {f"{path.stem}.part-{number}{path.suffix}": rows for number, rows in enumerate(split, 1)}
+    for name in parts:
+        check_output(path.with_name(name), overwrite, [".html"])
+    for number, (name, rows) in enumerate(parts.items(), 1):
+        title = f", part {number} of {len(parts)}"
+        _write(_page(plan, rows, survey, extent, views, title), path.with_name(name))
+    index = Template(_asset("index.html")).substitute(
+        _common_text(plan, len(plan.table), extent), table=index_table(plan, parts)
+    )
+    _write(index, path)
+
+
+def _page(
+    plan: RescuePlan,
+    rows: np.ndarray,
+    survey: Survey | None,
+    extent: shapely.Geometry,
+    views: PackedViews,
+    title: str,
+) -> str:
+    """The desk for the buildings ``rows``. ``survey`` is read once more, for the relief."""
+    bounds, xy = plan.bounds(rows), plan.xy[rows]
+    shown = xy[((xy >= bounds[:2]) & (xy <= bounds[2:])).all(axis=1)]
+    data = building_data(plan, rows) | {
+        "map": map_data(plan, rows, bounds, extent),
+        "relief": shaded_relief(survey, shown, bounds[:2]) if survey and len(shown) else [],
+        "views": {number: views[row] for number, row in enumerate(rows.tolist()) if row in views},
     }
-    assets = files("gpu_roof.report") / "assets"
-    page, style, script = (
-        (assets / f"page.{kind}").read_text(encoding="utf-8") for kind in ("html", "css", "js")
+    return Template(_asset("page.html")).substitute(
+        _common_text(plan, len(rows), extent),
+        part=title,
+        histogram=page_text.histogram(plan.verdicts.iloc[rows], plan.record["threshold"]),
+        # No "<" is left in the data, so no text of a user's can end its element.
+        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
+        script="\n".join(_asset(f"{name}.js") for name in _SCRIPTS),
     )
-    made = record["created"].replace("T", " ").replace("+00:00", " UTC")
-    text = Template(page).substitute(
-        style=style,
-        script=script,
-        library=bokeh_script(),
-        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
-        subtitle=f"{len(table):,} buildings, assessed {made}. Automatic, and not checked on the ground.",
-        totals="".join(_total(grade, int((table["grade"] == grade).sum())) for grade in GRADES),
-        histogram=_histogram(table, record["threshold"]),
-        notes=_notes(record),
-    )
+
+
+def _common_text(plan: RescuePlan, count: int, extent: shapely.Geometry) -> dict[str, str]:
+    return {
+        "style": _asset("page.css"),
+        "subtitle": page_text.subtitle(plan, count, extent),
+        "headlines": page_text.headlines(plan.record),
+        "notes": page_text.notes(plan.record),
+    }
+
+
+def _asset(name: str) -> str:
+    return (files("gpu_roof.report") / "assets" / name).read_text(encoding="utf-8")
+
+
+def _write(text: str, path: Path) -> None:
     with staged(path) as draft:
         draft.write_text(text, encoding="utf-8")
-
-
-def _nested(outlines: np.ndarray, origin: np.ndarray) -> list[list[list[list[float]]]]:
-    polygons, owner = shapely.get_parts(shapely.simplify(outlines, 0.1), return_index=True)
-    rings, part = shapely.get_rings(polygons, return_index=True)
-    flat = (shapely.get_coordinates(rings) - origin).round(1).ravel().tolist()
-    nested: list[list[list[list[float]]]] = [[] for _ in outlines]
-    stops = (2 * np.cumsum(shapely.get_num_coordinates(rings))).tolist()
-    for number, (start, stop) in enumerate(zip([0, *stops], stops, strict=False)):
-        if number == 0 or part[number] != part[number - 1]:
-            nested[owner[part[number]]].append([])
-        nested[owner[part[number]]][-1].append(flat[start : stop - 2])
-    return nested
-
-
-def _total(grade: str, count: int) -> str:
-    kind = "swatch hatched" if grade == NOT_ANALYSED else "swatch"
-    swatch = f'<span class="{kind}" style="background-color:{COLOURS[grade]}">'
-    return f"<li><b>{count:,}</b>{swatch}</span>{grade}</li>"
-
-
-def _histogram(table: gpd.GeoDataFrame, threshold: float) -> str:
-    figure, picture = Figure(figsize=(3.6, 2.1), layout="constrained"), io.StringIO()
-    axes, grades = figure.add_subplot(xlim=(0, 1), xlabel="Score", ylabel="Buildings"), GRADES[:-1]
-    scores = [table["score"][table["grade"] == grade].to_numpy() for grade in grades]
-    axes.hist(scores, bins=20, range=(0, 1), stacked=True, color=[COLOURS[grade] for grade in grades])
-    axes.axvline(threshold, color=INK, linestyle="--", linewidth=1)
-    axes.text(threshold, 1.02, f"cut {threshold:.2f}", transform=axes.get_xaxis_transform(), ha="center")
-    axes.spines[["top", "right"]].set_visible(False)
-    figure.savefig(picture, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
-    return "<svg" + picture.getvalue().partition("<svg")[2]
-
-
-def _notes(record: dict[str, Any]) -> str:
-    notes = [
-        f"gpu-roof {record['versions']['gpu-roof']}, method {record['method']}. A score over "
-        f"{record['threshold']:.3f} is damaged ({record['threshold_source']}).",
-        "No visible damage means only that the roof looks whole from above.",
-        "Not Analysed means unknown, never intact.",
-        "Detection has been measured on simulated damage only.",
-        *record["notes"],
-    ]
-    warnings = [*record["unreadable"].values(), *record["warnings"]]
-    return "".join(
-        [f'<li class="warning">{escape(w)}</li>' for w in warnings] + [f"<li>{escape(n)}</li>" for n in notes]
-    )

@@ -58,6 +58,7 @@ class Browser:
         return reply["result"].get("value")
 
     def open(self, path):
+        self.js("if (document.body) delete document.body.dataset.ready")
         self.send("Page.navigate", url=path.absolute().as_uri())
         self.wait(lambda: self.errors() or self.js("document.body?.dataset.ready"))
         self.settle()
@@ -69,10 +70,34 @@ class Browser:
         self.send("Input.dispatchMouseEvent", type=f"mouse{kind}", x=x, y=y, **more)
 
     def click(self, x, y):
-        time.sleep(0.4)  # Or the map would take it for the second half of a double click.
         self.mouse("Moved", x, y)
         for kind in ("Pressed", "Released"):
             self.mouse(kind, x, y, button="left", clickCount=1)
+
+    def press(self, key):
+        """Type one key: a character, or a name such as Enter."""
+        text = {"text": key} if len(key) == 1 else {}
+        self.send("Input.dispatchKeyEvent", type="keyDown", key=key, **text)
+        self.send("Input.dispatchKeyEvent", type="keyUp", key=key)
+
+    def tap(self, selector):
+        """Click the middle of an element, where a person would."""
+        x, y = self.js(
+            f"(() => {{ const node = document.querySelector({json.dumps(selector)});"
+            "node.scrollIntoView({block: 'nearest'}); const box = node.getBoundingClientRect();"
+            "return [box.x + box.width / 2, box.y + box.height / 2]; })()"
+        )
+        self.click(x, y)
+
+    def resize(self, width, height):
+        size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 600}
+        self.send("Emulation.setDeviceMetricsOverride", **size)
+
+    def download(self, selector, path):
+        """Click an element, and wait for the file that it saves as ``path``."""
+        self.send("Page.setDownloadBehavior", behavior="allow", downloadPath=str(path.parent))
+        self.tap(selector)
+        self.wait(path.exists)
 
     def screenshot(self):
         return base64.b64decode(self.send("Page.captureScreenshot")["data"])

@@ -32,9 +32,11 @@ def test_a_geopackage_holds_a_default_style_by_grade(result, tmp_path):
 def test_kml_has_each_building_in_the_folder_of_its_grade(result, tmp_path):
     result.write(tmp_path / "result.kml")
     folders = ElementTree.parse(tmp_path / "result.kml").findall(".//{*}Folder")
-    assert {f.findtext("{*}name"): len(f.findall("{*}Placemark")) for f in folders} == dict(
-        result.table.grade.value_counts()
-    )
+    counts = {folder.findtext("{*}name"): len(folder.findall("{*}Placemark")) for folder in folders}
+    assert counts.pop("Candidate worksites") == result.table.damaged.sum()
+    assert counts == dict(result.table.grade.value_counts())
+    assert [pin.findtext("{*}name") for pin in folders[-1].findall("{*}Placemark")][:2] == ["1", "2"]
+    assert len(folders[0].findtext(".//{*}Data[@name='score']/{*}value")) <= len("0.123")
     first = gpd.read_file(tmp_path / "result.kml", layer=0).to_crs(result.table.crs).iloc[0]
     assert first.geometry.hausdorff_distance(result.table.geometry[int(first.Name)]) < 0.05
 

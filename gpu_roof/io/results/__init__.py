@@ -1,1 +1,1 @@
-"""Result files."""
+"""Result files, one module a format. ``formats`` picks among them by a file's suffix."""

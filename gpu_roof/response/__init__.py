@@ -1,0 +1,1 @@
+"""From verdicts to action: labels, adapting, worksites, totals by area, and updates from day to day."""
