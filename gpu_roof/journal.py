@@ -3,6 +3,8 @@
 import logging
 from collections.abc import Callable, Sequence
 
+from gpu_roof.errors import GpuRoofError
+
 Advance = Callable[[int], None]
 
 log = logging.getLogger("gpu_roof")
@@ -18,6 +20,8 @@ class Journal:
         self.warnings: list[str] = []
         self.unreadable: dict[str, str] = {}
         """The error of each tile that could not be read."""
+        self.overruled: list[str] = []
+        """The refusals that ``--force`` went past."""
 
     def note(self, text: str) -> None:
         """Record an assumption, once."""
@@ -34,6 +38,14 @@ class Journal:
         if text not in self.warnings:
             self.warnings.append(text)
             self.show(text, logging.WARNING)
+
+    def refuse(self, text: str, force: bool) -> None:
+        """Stop the job with this cause and remedy; or with ``force``, record them and go on."""
+        if not force:
+            raise GpuRoofError(f"{text} If the input is right as it is, --force goes on.")
+        if text not in self.overruled:
+            self.overruled.append(text)
+            self.warn(f"Forced past a refusal, so the result may be wrong. {text}")
 
     def show(self, text: str, level: int) -> None:
         """Log a message, unless the journal is quiet."""

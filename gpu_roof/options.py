@@ -42,8 +42,10 @@ def choose(flag: str, name: str, choices: dict[str, Any]) -> Any:
 class CloudReading:
     """What the files of a cloud do not say, or say wrongly."""
 
-    crs: str | None = option(None, "Supplies or overrides the cloud's CRS, as in EPSG:32618.", "CRS")
-    z_unit: str | None = option(None, "Overrides the cloud's height unit.", "metre|foot|us-foot")
+    crs: str | None = option(None, "Supplies or overrides the cloud's CRS: EPSG:32618, say, or local.", "CRS")
+    z_unit: str | None = option(
+        None, "Overrides the cloud's height unit.", "metre|foot|us-foot|decimetre|..."
+    )
     ortho: Path | None = option(None, "Orthophoto to take the points' colours from.", "TIF")
     force: bool = option(False, "Assess a survey that the audit refuses, and record that.")
 

@@ -1,6 +1,10 @@
 """Messages and progress bars, all on standard error."""
 
+import codecs
+import io
 import logging
+import sys
+import unicodedata
 from types import TracebackType
 from typing import Self
 
@@ -13,6 +17,27 @@ from gpu_roof.journal import Advance, Journal
 
 errors = Console(stderr=True, highlight=False, markup=False, emoji=False)
 output = Console(highlight=False, markup=False, emoji=False)
+
+
+def spell_out_missing_letters() -> None:
+    """Make output safe in any encoding. Windows gives a redirected stream a legacy one, such as cp1252."""
+    codecs.register_error("gpu-roof", _spelt_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="gpu-roof")
+
+
+def _spelt_out(error: UnicodeError) -> tuple[str, int]:
+    """A Greek letter becomes its name, an accented one its plain form, and any other its escape."""
+    assert isinstance(error, UnicodeEncodeError)
+    letter = error.object[error.start]
+    name, plain = (
+        unicodedata.name(letter, ""),
+        unicodedata.normalize("NFKD", letter).encode("ascii", "ignore"),
+    )
+    if name.startswith("GREEK"):
+        return name.split()[-1].lower().replace("lamda", "lambda"), error.start + 1
+    return (plain or letter.encode("ascii", "backslashreplace")).decode(), error.start + 1
 
 
 def say(text: str, label: str = "", colour: str = "") -> None:

@@ -21,10 +21,13 @@ from gpu_roof.cli import (
     sweep,
     train,
 )
-from gpu_roof.cli.console import say
+from gpu_roof.cli.console import say, spell_out_missing_letters
 from gpu_roof.cli.flags import with_flags
 from gpu_roof.cli.help import Command
 from gpu_roof.errors import GpuRoofError
+
+INTERRUPTED = 130
+"""The exit status after Ctrl-C."""
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -67,8 +70,13 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 1 on an internal failure, 2 on bad input, 3 if tiles were unreadable."""
+    spell_out_missing_letters()
     try:
         app(arguments, prog_name="gpu-roof")
+    except SystemExit as stop:
+        if stop.code == INTERRUPTED and (sys.argv[1:] if arguments is None else arguments)[:1] == ["assess"]:
+            say("The finished blocks are saved. To carry on, run the same command with --resume.", "Stopped")
+        raise
     except GpuRoofError as error:
         say(str(error), "Error", "red")
         sys.exit(2)

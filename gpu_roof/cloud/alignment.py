@@ -1,79 +1,151 @@
-"""Small shifts: of footprints onto their roofs, and of an earlier survey onto a later one."""
+"""Shifts: of footprints onto their roofs, and of an earlier survey onto a later one."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import shapely
 from scipy import ndimage
 
 from gpu_roof.cloud.raster import Grid
+from gpu_roof.cloud.walls import Walls
 
 FARTHEST_SHIFT = 6.0
-"""Metres along either axis."""
-LEAST_SHIFT = 0.75
-"""A smaller one is within what the inset allows for, and footprints are left alone."""
-FEWEST_BUILDINGS = 3
-"""One razed building must not be moved onto its neighbour's roof."""
+"""Metres along either axis that the usual search reaches."""
+WIDEST_SHIFT = 30.0
+"""Metres along either axis that the wide search reaches. Outlines traced on oblique images err so far."""
 FARTHEST_ALONE = 2.0
-_PROBES, _WALL, _CLEAR_GAIN, _GOOD_FIT = 24, 1.5, 0.3, 0.72
-_SAMPLES, _ALIKE, _STOREY, _FLOOR_WINDOW = 6000, 0.25, 2.5, 41
+"""Metres along either axis that one building may move apart from the others."""
+LEAST_SHIFT = 0.75
+"""Metres. A smaller shift is within what the inset allows for, and footprints are left alone."""
+FEWEST_BUILDINGS = 3
+"""That must agree on a shift. One razed building must not be moved onto its neighbour's roof."""
+FEWEST_FOR_WIDE = 8
+"""That must agree on a wide shift, which could move a whole razed street onto the next."""
+VOTERS = 60
+"""Buildings that a common shift is sought on. More would cost time and change nothing."""
+
+# Fits and gains are on the scale of ``Walls``, where a detached house on its walls has nearly 1.
+_LEAST_FIT, _LEAST_GAIN, _LEAST_CERTAINTY = 0.3, 0.08, 2.5
+"""What a common shift must reach: a mean fit, a mean gain, and that gain in standard errors."""
+_GOOD_FIT, _CLEAR_GAIN = 0.72, 0.3
+"""What one building must reach to move by itself."""
+_COST_ALONE, _COST_OF_TIE = 0.02, 1e-3
+"""Fit that each metre of shift costs: for one building, and to let the shortest of equal shifts win."""
+_MOST_OF_WIDTH = 0.75
+"""Of area over perimeter, a quarter of a square's side. A shed that moved more could slide onto a house."""
+_SETTLED_FIT, _SETTLED_SHIFT = 0.4, 4.0
+"""Such a fit, within so many metres, is no flank of a better one farther off: the wide search is skipped."""
+_PEAK_FIT, _PEAK_CERTAINTY, _PEAK_LEAD = 0.05, 4.0, 1.3
+"""What a peak in the wide search must reach: a fit, that fit in deviations, and a ratio to any other peak."""
+
+_FEWEST_CELLS, _MOST_CELLS = 100, 6000
+"""That two surveys must share, and that their sideways shift is sought on."""
+_FLOOR_WINDOW = 41
+"""Cells across the window whose lowest point is the floor. It is wider than a house."""
+_LEAST_SLOPE = 0.2
+"""Gradient under which a cell cannot show a sideways shift."""
+_ALIKE, _STOREY = 0.25, 2.5
+"""Metres: the gap at which two heights begin to disagree, and the height of the lowest wall."""
 
 
 def footprint_shifts(grid: Grid, tops: np.ndarray, outlines: np.ndarray) -> np.ndarray:
     """The shift (B, 2) that puts each outline on its walls; zero unless the evidence is clear.
 
     First comes the shift that the buildings agree on. One that still misses its walls may then move a little
-    by itself, if that makes it fit well. ``grid`` must reach twice ``FARTHEST_SHIFT`` past the outlines.
+    by itself, if that makes it fit well.
     """
-    inside, outside = _wall_probes(outlines)
+    walls = Walls(grid, tops, outlines)
+    common = _common_shift(walls)
+    fit, shifts = walls.fit(common), np.tile(common, (len(outlines), 1))
 
-    def walls(rows: np.ndarray | slice, shift: np.ndarray) -> np.ndarray:
-        """How much of each outline stands on a drop, from -1 to 1."""
-        drop = tops[grid.cells(inside[rows] + shift)] - tops[grid.cells(outside[rows] + shift)]
-        return np.nan_to_num(np.clip(drop / _WALL, -1, 1)).mean(axis=-1)
-
-    sample = slice(None, None, -(-len(outlines) // 60))
-    common = _search(lambda shift: walls(sample, shift).mean())
-    common *= (
-        _agreed(walls(slice(None), np.zeros(2)), walls(slice(None), common))
-        and np.hypot(*common) >= LEAST_SHIFT
-    )
-    fit, shifts = walls(slice(None), common), np.tile(common, (len(outlines), 1))
     astray, trials = np.flatnonzero(fit < 1 - _CLEAR_GAIN), _square(FARTHEST_ALONE, 0.5)
-    fits = walls(astray, common + trials[:, None, None]) - 0.02 * np.hypot(*trials.T)[:, None]
+    fits = walls.fit(common + trials, astray) - _COST_ALONE * np.hypot(*trials.T)[:, None]
     best = trials[fits.argmax(axis=0)]
-    clear = (fits.max(axis=0) > np.maximum(fit[astray] + _CLEAR_GAIN, _GOOD_FIT)) & (
-        np.hypot(*best.T) >= LEAST_SHIFT
-    )
-    # It must stay mostly where it was, or a shed would slide onto the house beside it.
-    clear &= np.hypot(*best.T) < 0.75 * shapely.area(outlines[astray]) / shapely.length(outlines[astray])
+    distance = np.hypot(*best.T)
+    farthest = _MOST_OF_WIDTH * shapely.area(outlines[astray]) / shapely.length(outlines[astray])
+    clear = fits.max(axis=0) > np.maximum(fit[astray] + _CLEAR_GAIN, _GOOD_FIT)
+    clear &= (distance >= LEAST_SHIFT) & (distance < farthest)
     shifts[astray[clear]] += best[clear]
     return shifts
 
 
-def _wall_probes(outlines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Points (B, probes, 2) just inside each outline, and their partners outside, clear of the eaves."""
-    parts, owner = shapely.get_parts(shapely.orient_polygons(outlines), return_index=True)
-    rings = shapely.get_exterior_ring(parts[np.unique(owner, return_index=True)[1]])
-    xy, ring = shapely.get_coordinates(rings, return_index=True)
-    sides = np.diff(xy, axis=0)
-    along = np.r_[0, np.cumsum(np.hypot(*sides.T) * (np.diff(ring) == 0))]
-    start = along[np.unique(ring, return_index=True)[1]]
-    reached = start[:, None] + shapely.length(rings)[:, None] * (np.arange(_PROBES) + 0.37) / _PROBES
-    side = np.searchsorted(along, reached) - 1
-    ahead = sides[side] / np.hypot(*sides.T)[side, None]
-    place, inward = xy[side] + ahead * (reached - along[side])[..., None], ahead[..., ::-1] * (-1, 1)
-    return place + 0.4 * inward, place - 1.2 * inward
+def _common_shift(walls: Walls) -> np.ndarray:
+    voters, none = walls.sample(VOTERS), np.zeros(2)
+
+    def mean_fit(shifts: np.ndarray) -> np.ndarray:
+        return walls.fit(shifts, voters).mean(axis=-1)
+
+    shift = _search(mean_fit)
+    settled = mean_fit(shift) >= _SETTLED_FIT and np.hypot(*shift) < _SETTLED_SHIFT
+    wide = None if settled or len(voters) < FEWEST_FOR_WIDE else FitMap.of(walls, voters).wide_shift()
+    if wide is not None:
+        return _search(mean_fit, wide, walls.grid.size)
+    return shift if np.hypot(*shift) >= LEAST_SHIFT and _agreed(walls.fit(none), walls.fit(shift)) else none
+
+
+@dataclass(frozen=True)
+class FitMap:
+    """How well some buildings fit their walls at each of S shifts, as far as the wide search reaches."""
+
+    shifts: np.ndarray
+    """(S, 2)"""
+    fits: np.ndarray
+    """(S,) the mean over the buildings."""
+    buildings: int
+
+    @classmethod
+    def of(cls, walls: Walls, rows: np.ndarray) -> Self:
+        """For those of ``rows`` that have data about them."""
+        rows, reach = rows[walls.seen(rows)], int(WIDEST_SHIFT / walls.grid.size)
+        fits = walls.fit_map(reach, rows).ravel() / max(len(rows), 1)
+        return cls(_square(reach, 1) * walls.grid.size, fits, len(rows))
+
+    @classmethod
+    def pooled(cls, maps: list[Self]) -> Self:
+        """For the buildings of all ``maps``, which are of one cell size."""
+        buildings = sum(one.buildings for one in maps)
+        fits = np.sum([one.fits * one.buildings for one in maps], axis=0) / max(buildings, 1)
+        return cls(maps[0].shifts, fits, buildings)
+
+    def at(self, shift: np.ndarray) -> float:
+        """The best fit within the usual search of ``shift``."""
+        return float(self.fits[self._about(shift)].max())
+
+    @property
+    def nearby(self) -> float:
+        """The best fit within the usual search."""
+        return self.at(np.zeros(2))
+
+    def fits_nearby(self) -> bool:
+        """Whether the usual search finds a peak that is more than chance, and not clearly beaten."""
+        return self._is_peak(self.nearby) and _PEAK_LEAD * self.nearby > self.fits.max()
+
+    def wide_shift(self) -> np.ndarray | None:
+        """The shift (2,) beyond the usual search that clearly beats all others, if one does."""
+        best, peak = self.shifts[self.fits.argmax()], self.fits.max()
+        # The flank of a peak just out of reach lies within the usual search, and is no rival.
+        rival = self.fits[~self._about(best)].max()
+        beyond = np.abs(best).max() > FARTHEST_SHIFT
+        clear = self.buildings >= FEWEST_FOR_WIDE and self._is_peak(peak) and peak > _PEAK_LEAD * rival
+        return best if beyond and clear else None
+
+    def _about(self, shift: np.ndarray) -> np.ndarray:
+        return np.abs(self.shifts - shift).max(axis=1) <= FARTHEST_SHIFT
+
+    def _is_peak(self, fit: float) -> bool:
+        return bool(fit > max(_PEAK_FIT, self.fits.mean() + _PEAK_CERTAINTY * self.fits.std()))
 
 
 def _agreed(before: np.ndarray, after: np.ndarray) -> bool:
+    """Whether the buildings, with these fits, gain from a shift by more than chance."""
     seen = (before != 0) | (after != 0)
     if seen.sum() < FEWEST_BUILDINGS:
         return False
     gain = (after - before)[seen]
-    return bool(
-        gain.mean() > max(0.08, 2.5 * gain.std(ddof=1) / np.sqrt(len(gain))) and after[seen].mean() > 0.3
-    )
+    error = gain.std(ddof=1) / np.sqrt(len(gain))
+    return bool(gain.mean() > max(_LEAST_GAIN, _LEAST_CERTAINTY * error) and after[seen].mean() > _LEAST_FIT)
 
 
 def survey_shift(grid: Grid, now: np.ndarray, before: np.ndarray) -> np.ndarray:
@@ -81,55 +153,64 @@ def survey_shift(grid: Grid, now: np.ndarray, before: np.ndarray) -> np.ndarray:
 
     It counts the cells that agree, so whatever has fallen in between has no say.
     """
-    rim = int(FARTHEST_SHIFT / grid.size) + 3
+    rim = int(FARTHEST_SHIFT / grid.size) + 3  # The fine search and the parabola go a few cells farther.
     inner = np.zeros(now.shape, dtype=bool)
     inner[rim:-rim, rim:-rim] = True
     both = inner & np.isfinite(now) & np.isfinite(before)
-    if both.sum() < 100:
+    if both.sum() < _FEWEST_CELLS:
         return np.zeros(3)
-    # Roofs may all have dropped alike, so only the lowest places can show the difference in datum.
+    # Roofs may all have dropped alike, so only the lowest quarter can show the difference in datum.
     floor = ndimage.minimum_filter(np.nan_to_num(before, nan=np.inf), _FLOOR_WINDOW)
     with np.errstate(invalid="ignore"):
         bare = both & (before - floor <= np.quantile((before - floor)[both], 0.25))
-    rise = _commonest((now - before)[bare])
-    # Only slopes and edges can show a sideways shift.
-    rows, columns = np.nonzero(both & ~(np.hypot(*np.gradient(now)) < 0.2 * grid.size))
-    rows, columns = (cells[:: max(len(cells) // _SAMPLES, 1)] for cells in (rows, columns))
+    rise = commonest((now - before)[bare])
+    level = np.hypot(*np.gradient(now)) < _LEAST_SLOPE * grid.size
+    rows, columns = np.nonzero(both & ~level)
+    stride = max(len(rows) // _MOST_CELLS, 1)
+    rows, columns = rows[::stride], columns[::stride]
+    later = now[rows, columns] - rise - floor[rows, columns]
 
     def agreement(shift: np.ndarray) -> float:
         across, up = np.rint(shift / grid.size).astype(int)
-        pair = (
-            np.array([now[rows, columns] - rise, before[rows - up, columns - across]]) - floor[rows, columns]
-        )
+        earlier = before[rows - up, columns - across] - floor[rows, columns]
         # Heights agree where nothing fell. Cut off at one storey, they also agree where a roof only dropped.
-        gap = np.diff([pair, np.minimum(pair, _STOREY)], axis=1)
-        return float(np.nansum(np.exp(-np.abs(gap) / _ALIKE)) / max(np.isfinite(gap).sum(), 1))
+        gaps = np.abs([earlier - later, np.minimum(earlier, _STOREY) - np.minimum(later, _STOREY)])
+        return float(np.nansum(np.exp(-gaps / _ALIKE)) / max(np.isfinite(gaps).sum(), 1))
 
-    shift = np.rint(_search(agreement) / grid.size) * grid.size
-    for axis in np.eye(2) * grid.size:  # A parabola through three scores finds the part of a cell.
-        low, middle, high = (
-            agreement(np.rint(shift / grid.size) * grid.size + step * axis) for step in (-1, 0, 1)
-        )
-        shift = shift + axis * np.clip((high - low) / max(4 * middle - 2 * low - 2 * high, 1e-9), -0.49, 0.49)
-    across, up = np.rint(shift / grid.size).astype(int)
+    cells = np.rint(_search(lambda shifts: np.array([agreement(shift) for shift in shifts])) / grid.size)
+    peaks = [
+        _peak_between(*(agreement((cells + step * axis) * grid.size) for step in (-1, 0, 1)))
+        for axis in np.eye(2)
+    ]
+    across, up = cells.astype(int)
     gaps = (now - np.roll(before, (up, across), axis=(0, 1)))[bare]
-    return np.append(shift, _commonest(np.append(gaps[np.isfinite(gaps)], rise)))
+    return np.append((cells + peaks) * grid.size, commonest(np.append(gaps[np.isfinite(gaps)], rise)))
 
 
-def _search(score: Callable[[np.ndarray], float]) -> np.ndarray:
-    """The best shift, by metres and then by quarters. The shortest wins a tie."""
-    best = np.zeros(2)
-    for reach, step in ((FARTHEST_SHIFT, 1.0), (0.75, 0.25)):
-        best = max(best + _square(reach, step), key=lambda shift: score(shift) - 1e-3 * np.hypot(*shift))
+def _peak_between(low: float, middle: float, high: float) -> float:
+    """Where a parabola through three scores a cell apart has its top, within the middle cell."""
+    bend = max(2 * middle - low - high, 1e-9)
+    return float(np.clip((high - low) / (2 * bend), -0.49, 0.49))
+
+
+def _search(
+    score: Callable[[np.ndarray], np.ndarray], start: np.ndarray | None = None, reach: float = FARTHEST_SHIFT
+) -> np.ndarray:
+    """The best shift within ``reach`` of ``start``, by metres and then by quarters of a metre."""
+    best = np.zeros(2) if start is None else start
+    for offsets in (_square(reach, 1.0), _square(0.75, 0.25)):
+        trials = best + offsets
+        best = trials[np.argmax(score(trials) - _COST_OF_TIE * np.hypot(*trials.T))]
     return best
 
 
 def _square(reach: float, step: float) -> np.ndarray:
+    """Shifts (S, 2) on a grid, row by row from the south-west."""
     steps = np.arange(-reach, reach + step / 2, step)
     return np.stack(np.meshgrid(steps, steps), axis=2).reshape(-1, 2)
 
 
-def _commonest(values: np.ndarray) -> float:
+def commonest(values: np.ndarray) -> float:
     """The middle of the narrowest range that holds a fifth of ``values``."""
     ordered, count = np.sort(values), len(values) // 5
     start = (ordered[count:] - ordered[: len(ordered) - count]).argmin()

@@ -1,7 +1,8 @@
 """Writing so that no half-written file ever stands under its final name."""
 
 import os
-import tempfile
+import shutil
+import uuid
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -29,17 +30,32 @@ def check_apart(path: Path, inputs: Collection[Path]) -> None:
 
 
 @contextmanager
+def passing_folder(parent: Path, prefix: str) -> Iterator[Path]:
+    """A new folder in ``parent``, removed afterwards.
+
+    Unlike one from ``tempfile``, it has the permissions of any other. On Windows, a file made in an
+    owner-only folder stays owner-only when it is moved out.
+    """
+    folder = parent.absolute() / f"{prefix}{uuid.uuid4().hex[:12]}"
+    folder.mkdir(parents=True)
+    try:
+        yield folder
+    finally:
+        for _ in range(2):  # Another thread may add a file during the first try.
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
 def staged(path: Path, companions: Collection[str] = ()) -> Iterator[Path]:
     """A path of the same name in a hidden folder. On success, all that was written there moves into place.
 
     ``companions`` are the suffixes of files that belong with ``path``: old ones must not outlive it.
     """
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=path.parent) as folder:
-            draft = Path(folder, path.name)
-            yield draft
-            files = sorted(Path(folder).iterdir(), key=lambda file: file.name.lower() == path.name.lower())
+        with passing_folder(path.parent, ".writing-") as folder:
+            yield folder / path.name
+            # The main file moves last, so that it never stands without its companions.
+            files = sorted(folder.iterdir(), key=lambda file: file.name.lower() == path.name.lower())
             for file in files:
                 with file.open("rb+") as handle:
                     os.fsync(handle.fileno())
@@ -51,5 +67,6 @@ def staged(path: Path, companions: Collection[str] = ()) -> Iterator[Path]:
     except OSError as error:
         cause = error.strerror or error
         raise GpuRoofError(
-            f"{path}: could not be written ({cause}). Check the folder and the free space."
+            f"{path}: could not be written ({cause}). Check the folder and the free space, "
+            "and that no other program has the file open."
         ) from None

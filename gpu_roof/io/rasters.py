@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,34 +13,80 @@ from pyproj import CRS
 from gpu_roof.cloud.raster import GDAL_LOCK
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.crs import HEIGHT_UNITS, WorkingCrs, height_unit, is_map_crs, length_unit
-from gpu_roof.io.surveys.tile import file_stamp
+from gpu_roof.io.files import File, file_stamp, gdal_name, read_start
+from gpu_roof.io.vrt import is_vrt, vrt_sources
 
+FILL_VALUES = (-99999, -32768, -32767, -9999, -999, -99, 9999, 32767, 65535, 99999)
+"""What programs write in a void, often with no word of it in the header."""
+_LAND = (-50_000, 1e7)
+"""The range of stored heights, wide enough for millimetres. Whatever lies outside marks a void."""
 _BLOCK = 1024
+"""Cells along the side of the windows that a raster is sampled in."""
+_GLANCE = 512
+"""Cells along the side of the reduced copy that gives an orthophoto's white."""
 _UNIT_NAMES = {"m": "metre", "meter": "metre", "ft": "foot", "feet": "foot", "us survey foot": "us-foot"}
-_LAND = (-1500, 30_000)  # Wide enough for feet. Values outside are no-data that was not declared.
+_UNIT_NAMES |= {"dm": "decimetre", "cm": "centimetre", "mm": "millimetre"}
 _RGB = ("red", "green", "blue")
+_FETCHING = "DAAS EEDAI GTI HTTP KMLSUPEROVERLAY MRF NGW OGCAPI PLMOSAIC STACIT STACTA WCS WMS WMTS".split()  # noqa: SIM905
+"""GDAL's drivers for files that describe data elsewhere. They are never used."""
 
 Window = tuple[tuple[int, int], tuple[int, int]]
 """The first row and one past the last; then the columns."""
 
 
 @contextmanager
-def open_raster(path: Path) -> Iterator[Any]:
-    """A georeferenced raster, with read errors put in plain words."""
+def open_raster(file: File) -> Iterator[Any]:
+    """A georeferenced raster on this machine, with read errors put in plain words."""
     import rasterio
 
-    if not path.exists():
-        raise GpuRoofError(f"{path}: no such file. Check the path of the raster.")
+    if isinstance(file, Path) and not file.exists():
+        raise GpuRoofError(f"{file}: no such file. Check the path of the raster.")
     try:
-        with GDAL_LOCK, warnings.catch_warnings():
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            raster = rasterio.open(path)
-        with raster:
+        if file.is_file() and is_vrt(read_start(file)):
+            _vet_vrt(file, file_stamp(file))
+        with _open_locally(file) as raster:
             if raster.transform.is_identity or raster.transform.is_degenerate:
-                raise GpuRoofError(f"{path}: the raster is not georeferenced. Export it as a GeoTIFF.")
+                raise GpuRoofError(f"{file}: the raster is not georeferenced. Export it as a GeoTIFF.")
             yield raster
-    except rasterio.errors.RasterioError as error:
-        raise GpuRoofError(f"{path}: not a sound raster ({error}). Export it again as a GeoTIFF.") from None
+    except (rasterio.errors.RasterioError, rasterio.errors.CRSError, OSError) as error:
+        raise GpuRoofError(f"{file}: not a sound raster ({error}). Export it again as a GeoTIFF.") from None
+
+
+def is_raster(file: File) -> bool:
+    """Whether GDAL reads a file as a raster, with no help from another machine."""
+    import rasterio
+
+    try:
+        _open_locally(file).close()
+    except (rasterio.errors.RasterioError, ValueError):
+        return False
+    return True
+
+
+def _open_locally(file: File) -> Any:
+    import rasterio
+
+    with GDAL_LOCK, warnings.catch_warnings(), rasterio.Env():
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        return rasterio.DatasetReader(gdal_name(file), driver=_local_drivers())
+
+
+@cache
+def _local_drivers() -> list[str]:
+    import rasterio
+
+    with rasterio.Env() as gdal:
+        return [name for name in gdal.drivers() if name not in _FETCHING]
+
+
+@lru_cache(maxsize=16)
+def _vet_vrt(file: File, stamp: str) -> None:
+    """GDAL opens the sources of a VRT with any driver, so each is first tried with the local ones."""
+    for source in vrt_sources(file):
+        if not is_raster(source):
+            raise GpuRoofError(
+                f"{file}: its source {source} is damaged, or points off this machine. Give local rasters."
+            )
 
 
 def raster_crs(raster: Any) -> tuple[CRS | None, float | None]:
@@ -58,19 +104,35 @@ def transformed(transform: Any, xy: np.ndarray) -> np.ndarray:
 
 def read_heights(raster: Any, window: Window) -> np.ndarray:
     """The first band in a window of rows and columns, with NaN for no data."""
-    values = raster.read(1, window=window, masked=True).astype(np.float64).filled(np.nan)
-    values = values * raster.scales[0] + raster.offsets[0]
-    return np.where((values > _LAND[0]) & (values < _LAND[1]), values, np.nan)
+    with np.errstate(invalid="ignore", over="ignore"):
+        stored = raster.read(1, window=window, masked=True).astype(np.float64).filled(np.nan)
+        heights = stored * raster.scales[0] + raster.offsets[0]
+    known = (heights > _LAND[0]) & (heights < _LAND[1]) & ~np.isin(stored, FILL_VALUES)
+    if raster.count == 2 and raster.colorinterp[1].name == "alpha":  # GDAL heeds only an integer alpha.
+        known &= raster.read(2, window=window) > 0
+    return np.where(known, heights, np.nan)
 
 
 def sample_dem(path: Path, xy: np.ndarray, working_crs: WorkingCrs) -> np.ndarray:
-    """Heights (N,) in metres of a DEM at points (N, 2) of ``working_crs``; NaN where it has none."""
+    """Heights (N,) in metres of a DEM at points (N, 2) of ``working_crs``; NaN where it has none.
+
+    A height of exactly 0 is a void, unless the DEM is 0 all over, as one for heights over the ground is.
+    """
     heights = np.full(len(xy), np.nan)
     with open_raster(path) as raster:
         crs, unit = raster_crs(raster)
         for points, window, cells in _windows(raster, xy, working_crs):
             heights[points] = read_heights(raster, window)[cells]
+    if (heights == 0).any() and not _all_zero(path, file_stamp(path)):
+        heights[heights == 0] = np.nan
     return heights * (unit or length_unit(crs or working_crs.crs))
+
+
+@lru_cache(maxsize=4)
+def _all_zero(path: Path, stamp: str) -> bool:
+    """Whether a reduced copy of the raster holds nothing but 0."""
+    with open_raster(path) as raster:
+        return not np.nan_to_num(raster.read(1, out_shape=(32, 32), masked=True).filled(0)).any()
 
 
 def sample_ortho(path: Path, xy: np.ndarray, working_crs: WorkingCrs) -> np.ndarray:
@@ -93,7 +155,8 @@ def sample_ortho(path: Path, xy: np.ndarray, working_crs: WorkingCrs) -> np.ndar
 def _white(path: Path, stamp: str, bands: tuple[int, ...]) -> float:
     """The value to show as white, from a reduced copy: 11-bit data is often stored in 16."""
     with open_raster(path) as raster:
-        values = np.ma.masked_invalid(raster.read(bands, out_shape=(3, 512, 512), masked=True)).compressed()
+        glance = raster.read(bands, out_shape=(3, _GLANCE, _GLANCE), masked=True)
+    values = np.ma.masked_invalid(glance).compressed()
     return float(np.quantile(values[values > 0], 0.999)) if (values > 0).any() else 1.0
 
 

@@ -11,6 +11,10 @@ import pandas as pd
 from gpu_roof.errors import GpuRoofError
 
 _DELIMITERS = "\t;,|"
+_LONGEST_CELL = 2**31 - 1
+"""Characters. An outline in WKT can be long, and this is the most that Windows allows."""
+_SAMPLE = 200_000
+"""Characters that the delimiter is chosen on."""
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -32,9 +36,9 @@ def sniff_encoding(head: bytes) -> str:
 
 def read_table(text: str, path: Path) -> pd.DataFrame:
     """A CSV file with a header row. Every cell stays text, so that ids keep their zeros; blanks are null."""
-    csv.field_size_limit(max(len(text), csv.field_size_limit()))  # An outline in WKT can be long.
+    csv.field_size_limit(_LONGEST_CELL)
     try:
-        delimiter = max(_DELIMITERS, key=lambda mark: _plausibility(_rows(text[:200_000], mark)))
+        delimiter = max(_DELIMITERS, key=lambda mark: _plausibility(_rows(text[:_SAMPLE], mark)))
         rows = _rows(text, delimiter)
     except csv.Error as error:
         raise GpuRoofError(f"{path}: not a table ({error}). Save it as CSV.") from None

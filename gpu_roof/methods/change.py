@@ -14,8 +14,12 @@ LOSS = 0.7
 """Metres by which a knot must lie under every earlier knot beside it to have fallen."""
 SAME = 0.15
 """Metres within which it lies among them if nothing has moved."""
-FALLEN_SHARE, UNCHANGED_SHARE = 0.2, 0.92
-LEAST_OVERLAP = 0.5
+FALLEN_SHARE, WHOLE_SHARE = 0.2, 0.8
+"""Shares of a roof that must have fallen for it to be damaged, and for it to have fallen as a whole."""
+UNCHANGED_SHARE = 0.92
+"""Share that must not have moved for a roof to be unchanged. Eaves and chimneys never match exactly."""
+LEAST_OVERLAP, FULL_OVERLAP = 0.5, 0.85
+"""Shares of a roof that the earlier survey must cover to show a loss, and to show that there was none."""
 COLUMNS = {"drop": Column("Drop since before, m"), "lost": Column("Share that dropped")}
 
 
@@ -36,24 +40,43 @@ def measure_change(now: Roofs, before: Roofs, backend: Backend) -> dict[str, Arr
         "lost": mean_by(roof, knots.z < low - LOSS, known, count, xp),
         "same": mean_by(roof, (knots.z > low - SAME) & (knots.z < high + SAME), known, count, xp),
     }
-    enough = mean_by(roof, known, xp.ones_like(known), count, xp) >= LEAST_OVERLAP
-    return {name: xp.where(enough, values, xp.nan) for name, values in found.items()}
+    overlap = mean_by(roof, known, xp.ones_like(known), count, xp)
+    found["same"] = xp.where(overlap >= FULL_OVERLAP, found["same"], 0)
+    return {name: xp.where(overlap >= LEAST_OVERLAP, values, xp.nan) for name, values in found.items()}
 
 
 def weigh_change(verdicts: Verdicts, measures: Columns, pre_event: bool = False) -> Verdicts:
-    """Flag what has fallen, and clear what has not moved, whatever the method made of its shape."""
+    """Flag what has fallen, and clear a doubtful roof that has not moved.
+
+    A ruin does not move between two flights after the event. So a plain one is cleared only if ``pre_event``
+    states that the earlier survey is from before it.
+    """
     cut, score, lost = verdicts.cut.value, verdicts.score, np.nan_to_num(measures["lost"])
-    fallen, unmoved = lost > FALLEN_SHARE, measures["same"] > UNCHANGED_SHARE
-    unmoved &= ~np.asarray(verdicts.superficial)
-    unseen = fallen & (score <= cut)
-    score = np.where(
-        fallen, np.maximum(score, cut + (1 - cut) * lost), np.where(unmoved, score * cut / 2, score)
+    flagged, doubtful = score > cut, np.asarray(verdicts.grade) == POSSIBLY_DAMAGED
+    fallen, whole = lost > FALLEN_SHARE, lost > WHOLE_SHARE
+    unmoved = (measures["same"] > UNCHANGED_SHARE) & ~np.asarray(verdicts.superficial)
+    unchanged_ruin = unmoved & flagged & ~doubtful & (not pre_event)
+    newly_flagged = fallen & ~flagged
+
+    # Both new scores keep the buildings in order: from the cut up by the share lost, and under half the cut.
+    raised, lowered = np.maximum(score, cut + (1 - cut) * lost), score * cut / 2
+    score = np.select([fallen, unmoved & ~unchanged_ruin], [raised, lowered], score)
+    own = np.broadcast_to(np.asarray(verdicts.reason, dtype=object), lost.shape)
+    dropped = np.array([f"{share:.0%} of the roof has dropped" for share in lost], dtype=object)
+    reason = np.select(
+        [newly_flagged, fallen, unchanged_ruin],
+        [dropped, dropped + "; " + own, own + "; unchanged since the earlier survey"],
+        own,
     )
-    words = np.array([f"{share:.0%} of the roof has dropped" for share in lost], dtype=object)
-    reason = np.select([unseen, fallen], [words, words + "; " + verdicts.reason], verdicts.reason)
-    grade = np.where(fallen & (unseen | (verdicts.grade == POSSIBLY_DAMAGED)), DAMAGED, verdicts.grade)
-    grade = np.where((lost > 0.8) & (measures["drop"] > measures["height"]), DESTROYED, grade)
+    grade = np.where(newly_flagged | (fallen & doubtful), DAMAGED, verdicts.grade)
+    grade = np.where(whole & (measures["drop"] > measures["height"]), DESTROYED, grade)
     kind = verdicts.kind
     if kind is not None:
-        kind = np.where(unseen, np.where(lost > 0.8, "pancake", "partial"), kind)
-    return replace(verdicts, score=score, reason=reason, grade=grade, kind=kind)
+        kind = np.where(newly_flagged, np.where(whole, "pancake", "partial"), kind)
+    warnings = list(verdicts.warnings)
+    if unchanged_ruin.any():
+        warnings.append(
+            f"{unchanged_ruin.sum():,} buildings look ruined but are unchanged since the earlier survey, "
+            "and stay flagged. If that survey is from before the event, --pre-event clears them."
+        )
+    return replace(verdicts, score=score, reason=reason, grade=grade, kind=kind, warnings=warnings)

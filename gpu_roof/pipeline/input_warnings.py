@@ -4,20 +4,28 @@ import numpy as np
 
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.journal import Journal, listing
-from gpu_roof.methods.base import Columns
+from gpu_roof.methods.base import RAZED, Columns
 from gpu_roof.methods.change import UNCHANGED_SHARE
+from gpu_roof.pipeline.audit.terrain import FEWEST_FOOTPRINTS, dem_refusal
 from gpu_roof.pipeline.ground import SOURCES
 from gpu_roof.pipeline.inputs import Inputs
 
 MOST_DEM_GAP = 2.0
-"""Metres by which a DEM may differ from the ground class, in the median."""
+"""Metres by which a DEM may differ from the ground class, in the median. That may lie 50 m away."""
+WHOLE_ROOF = 0.9
+"""Share of a roof with points under which a gap could hide a collapsed room."""
+SPARSE = 1.5
+"""Points on a square metre of roof under which light damage is lost."""
+NEARLY_ALL = 0.9
+"""Share of the footprints that are empty past which the survey, not the town, is the likelier cause."""
 
 
 def warn_about_inputs(measures: Columns, inputs: Inputs, journal: Journal) -> None:
     """Note where the ground came from and what was shifted. An input that cannot be right is an error."""
     if "ground" in measures:
         _on_ground(measures, inputs, journal)
-        _on_footprints(measures, journal)
+        _on_footprints(measures, inputs, journal)
+        _on_points(measures, journal)
     if "lost" in measures:
         _on_earlier_survey(measures, inputs, journal)
 
@@ -32,14 +40,29 @@ def _on_ground(measures: Columns, inputs: Inputs, journal: Journal) -> None:
         journal.warn(f"{inputs.dem} misses {missed:,} buildings. Their ground is from the cloud.")
     gaps = measures["dem_gap"][np.isfinite(measures["dem_gap"])]
     if len(gaps) and abs(np.median(gaps)) > MOST_DEM_GAP:
-        raise GpuRoofError(
-            f"{inputs.dem}: it lies {np.median(gaps):+.1f} m from the cloud's ground points, so its vertical "
-            "datum or unit differs. Convert it, or leave out --dem."
+        refused = any(text.startswith(str(inputs.dem)) for text in journal.overruled)
+        if inputs.dem and not refused:
+            journal.refuse(dem_refusal(inputs.dem, float(np.median(gaps))), inputs.force)
+
+
+def _on_points(measures: Columns, journal: Journal) -> None:
+    seen = measures["n_knots"] > 0
+    if partly := int((seen & (measures["coverage"] < WHOLE_ROOF)).sum()):
+        journal.warn(
+            f"{partly:,} buildings have points on less than {WHOLE_ROOF:.0%} of the roof, and damage in a "
+            "gap cannot be seen. The coverage column gives the share."
+        )
+    if seen.any() and (density := np.median((measures["n_points"] / measures["area"])[seen])) < SPARSE:
+        journal.warn(f"Roofs have about {density:.1f} points/m², so lighter damage may be missed.")
+    if seen.sum() >= FEWEST_FOOTPRINTS and (measures["height"][seen] < RAZED).mean() > NEARLY_ALL:
+        journal.warn(
+            "Nothing stands in nearly any footprint. Check that the survey is not a terrain model, and "
+            "that the footprints lie on it, with gpu-roof inspect."
         )
 
 
-def _on_footprints(measures: Columns, journal: Journal) -> None:
-    shifts = np.column_stack([measures["shift_x"], measures["shift_y"]])
+def _on_footprints(measures: Columns, inputs: Inputs, journal: Journal) -> None:
+    shifts = (np.column_stack([measures["shift_x"], measures["shift_y"]]) + inputs.shift)[~inputs.found]
     shifts = shifts[np.abs(shifts).sum(axis=1) > 0]
     if len(shifts):
         east, north = np.median(shifts, axis=0)
@@ -61,8 +84,9 @@ def _on_earlier_survey(measures: Columns, inputs: Inputs, journal: Journal) -> N
     journal.tell(
         f"The earlier survey was moved about {east:+.2f} m east, {north:+.2f} m north and {up:+.2f} m up."
     )
-    if (measures["same"][compared] > UNCHANGED_SHARE).all():
-        journal.warn("No roof has moved, so all are cleared. Check that --before is from before the event.")
+    if not (measures["same"][compared] <= UNCHANGED_SHARE).any():
+        cleared = ", so all are cleared" if inputs.pre_event else ""
+        journal.warn(f"No roof has moved{cleared}. Check that --before is from before the event.")
     if missed := int((~compared & (measures["n_knots"] > 0)).sum()):
         journal.warn(
             f"The earlier survey misses {missed:,} buildings. They are judged on the later one alone."

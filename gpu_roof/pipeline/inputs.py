@@ -1,4 +1,4 @@
-"""The inputs of a job, opened and brought into one working CRS. No point is read yet."""
+"""The inputs of a job: opened, brought into one working CRS, and audited on a sample of their points."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,13 +8,18 @@ import numpy as np
 import shapely
 
 from gpu_roof.errors import GpuRoofError
-from gpu_roof.io.crs import HEIGHT_UNITS, crs_name, parse_crs
+from gpu_roof.io.crs import HEIGHT_UNITS, crs_name, is_local_grid, is_map_crs, parse_crs
 from gpu_roof.io.rasters import sample_dem, sample_ortho
-from gpu_roof.io.surveys.formats import open_tiles
-from gpu_roof.io.surveys.survey import Survey, settle_survey
+from gpu_roof.io.surveys.clipping import clip_to
+from gpu_roof.io.surveys.formats import open_files, usable_tiles
+from gpu_roof.io.surveys.settling import check_steps, settle_crs, settle_earlier, settle_heights
+from gpu_roof.io.surveys.survey import Survey
 from gpu_roof.io.vectors.footprints import Footprints, read_footprints, repair_outlines
 from gpu_roof.journal import Journal, listing
 from gpu_roof.options import Reading, choose
+from gpu_roof.pipeline.audit.axes import settle_axes
+from gpu_roof.pipeline.audit.run import Audit
+from gpu_roof.pipeline.audit.sample import Sample
 
 
 @dataclass(frozen=True)
@@ -40,8 +45,10 @@ class Inputs:
     """(B,) mask of the rows that were found in the survey, not given."""
     pre_event: bool = False
     """The user states that the earlier survey is from before the event."""
-    overruled: tuple[str, ...] = ()
-    """The audit's refusals that ``--force`` went past."""
+    force: bool = False
+    """Whether to go past a refusal."""
+    shift: np.ndarray = field(default_factory=lambda: np.zeros(2))
+    """(2,) metres by which the audit moved the given footprints. ``outlines`` have been moved by it."""
 
     @property
     def has_earlier_survey(self) -> bool:
@@ -50,11 +57,16 @@ class Inputs:
 
     def placed(self, rows: Footprints, journal: Journal) -> Footprints:
         """``rows``, with the survey's CRS if they have none."""
-        if rows.table.crs is not None:
+        crs, own = self.surveys[0].crs, rows.table.crs
+        if is_map_crs(own) and is_local_grid(crs):
+            raise GpuRoofError(
+                f"{rows.name}: it is in {crs_name(own)}, but the cloud is in a local grid, with no place "
+                "on the Earth. Give the cloud's true CRS with --crs, or footprints in its grid."
+            )
+        if is_map_crs(own) or (is_local_grid(own) and is_local_grid(crs)):
             return rows
-        crs = self.surveys[0].crs
         journal.warn(f"No CRS in {rows.name}: assuming {crs_name(crs)}, as in the cloud.")
-        return replace(rows, table=rows.table.set_crs(crs))
+        return replace(rows, table=rows.table.set_crs(crs, allow_override=True))
 
     def with_footprints(self, footprints: Footprints, align: bool) -> Self:
         """The same surveys, with these buildings."""
@@ -84,7 +96,9 @@ class Inputs:
     def no_overlap(self, extent: np.ndarray) -> GpuRoofError:
         """The error for footprints that hold none of the points in ``extent`` (4,)."""
         assert self.footprints is not None
-        unknown = "Its CRS is unknown, and is not that of the footprints. " if self.crs_guessed else ""
+        unknown = (
+            "Its CRS is unknown or local, and is not that of the footprints. " if self.crs_guessed else ""
+        )
         return GpuRoofError(
             f"{self.name}: the cloud does not overlap the footprints in {self.footprints.name}. {unknown}"
             f"In metres of {crs_name(self.surveys[0].working_crs.crs)}, the cloud spans {_span(extent)}, "
@@ -96,36 +110,66 @@ class Inputs:
 def open_inputs(
     cloud: Any, footprints: Any, reading: Reading, journal: Journal, before: Any = None, example: Any = None
 ) -> Inputs:
-    """Read headers and footprints, and settle CRSs and units."""
-    _check_flags(reading, footprints, before)
-    given = None if reading.crs is None else parse_crs(reading.crs)
-    z_unit = None if reading.z_unit is None else choose("--z-unit", reading.z_unit, HEIGHT_UNITS)
-    tiles, rows = open_tiles(cloud, journal), None
-    if footprints is not None:
-        rows = read_footprints(footprints, reading.id_field, reading.layer, reading.encoding, journal)
-    survey = settle_survey(tiles, given, rows.table.crs if rows else None, z_unit, journal)
-    if reading.ortho:
-        sample_ortho(reading.ortho, np.empty((0, 2)), survey.working_crs)  # Fail now if it cannot be used.
-        survey = replace(survey, ortho=reading.ortho.absolute())
-        journal.note(f"The colours are from {reading.ortho}.")
-    journal.note(f"Lengths are measured in {crs_name(survey.working_crs.crs)}.")
-    surveys = [survey]
-    if before is not None:
-        earlier = settle_survey(
-            open_tiles(before, journal), None, survey.crs, z_unit, journal, "the later survey"
-        )
-        surveys.append(replace(earlier, working_crs=survey.working_crs))
-    dem = reading.dem and reading.dem.absolute()
-    if reading.dem:
-        sample_dem(reading.dem, np.empty((0, 2)), survey.working_crs)  # Fail now if it cannot be opened.
-    inputs = Inputs(surveys, dem, given is None and all(tile.crs is None for tile in tiles))
-    inputs = replace(
-        inputs, add_missing=reading.add_missing, finder=reading.finder, pre_event=reading.pre_event
-    )
+    """Read headers and footprints, settle CRSs and units, and pass the audit."""
+    inputs = read_inputs(cloud, footprints, reading, journal, before)
     if example is not None:
         drawn = read_footprints(example, None, None, None, journal, "the example")
         inputs = replace(inputs, example=inputs.placed(drawn, journal))
+    return audit_inputs(inputs, journal)[0]
+
+
+def read_inputs(
+    cloud: Any, footprints: Any, reading: Reading, journal: Journal, before: Any = None
+) -> Inputs:
+    """The inputs as their headers describe them, before the audit has looked at any point."""
+    _check_flags(reading, footprints, before)
+    given = None if reading.crs is None else parse_crs(reading.crs)
+    z_unit = None if reading.z_unit is None else choose("--z-unit", reading.z_unit, HEIGHT_UNITS)
+    opened, rows = open_files(cloud), None
+    tiles = usable_tiles(opened, journal)
+    guessed = given is None and not any(is_map_crs(tile.crs) for tile in tiles)
+    if footprints is not None:
+        clip = clip_to(tiles, given) if reading.clip else None
+        rows = read_footprints(
+            footprints, reading.id_field, reading.layer, reading.encoding, journal, clip=clip
+        )
+    tiles = settle_crs(tiles, given, rows.table.crs if rows else None, "the footprints", journal)
+    check_steps(tiles, journal, reading.force)
+    survey = Survey.of(settle_axes(settle_heights(tiles, z_unit, journal), rows, journal), opened.unreadable)
+    journal.note(f"Lengths are measured in {crs_name(survey.working_crs.crs)}.")
+    nowhere = np.empty((0, 2))  # Sampling a raster there only proves that it can be used.
+    if reading.ortho:
+        sample_ortho(reading.ortho, nowhere, survey.working_crs)
+        survey = replace(survey, ortho=reading.ortho.absolute())
+        journal.note(f"The colours are from {reading.ortho}.")
+    if reading.dem:
+        sample_dem(reading.dem, nowhere, survey.working_crs)
+    surveys = [survey]
+    if before is not None:
+        earlier = settle_earlier(usable_tiles(open_files(before), journal), survey.tiles[0], journal)
+        check_steps(earlier, journal, reading.force)
+        surveys.append(Survey(settle_axes(earlier, rows, journal), survey.working_crs))
+    choices = {name: getattr(reading, name) for name in ("add_missing", "finder", "pre_event", "force")}
+    inputs = Inputs(surveys, reading.dem and reading.dem.absolute(), guessed, **choices)
     return inputs.with_footprints(inputs.placed(rows, journal), reading.align) if rows else inputs
+
+
+def audit_inputs(inputs: Inputs, journal: Journal) -> tuple[Inputs, Sample]:
+    """The inputs with the audit's repairs, and the sample that it looked at."""
+    audit = Audit(
+        survey=inputs.surveys[0],
+        earlier=inputs.surveys[1] if inputs.has_earlier_survey else None,
+        dem=inputs.dem,
+        outlines=inputs.outlines,
+        footprints_name=inputs.footprints.name if inputs.footprints else "",
+        align=inputs.align,
+        force=inputs.force,
+        journal=journal,
+    )
+    audit.run()
+    surveys = [audit.survey, audit.earlier] if audit.earlier else [audit.survey]
+    repaired = replace(inputs, surveys=surveys, dem=audit.dem, outlines=audit.outlines, shift=audit.shift)
+    return repaired, audit.sample
 
 
 def _check_flags(reading: Reading, footprints: Any, before: Any) -> None:

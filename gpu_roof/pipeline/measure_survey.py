@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 import shapely
 
-from gpu_roof import __version__
 from gpu_roof.cloud.index import box_round, grown
-from gpu_roof.io.surveys.tile import file_stamp
+from gpu_roof.io.files import file_stamp
 from gpu_roof.journal import Journal
-from gpu_roof.methods.base import BlockView, Columns, Job, Layer
+from gpu_roof.methods.base import Columns, Job, Layer
 from gpu_roof.methods.settings import RoofSettings
 from gpu_roof.options import Running
+from gpu_roof.pipeline.audit import lost_tiles
+from gpu_roof.pipeline.audit.flights import newest_only
 from gpu_roof.pipeline.block import ABSENCES, MARGIN, OUTSIDE, Block, Group
 from gpu_roof.pipeline.inputs import Inputs
-from gpu_roof.pipeline.measure_batches import BatchRunner, gather_columns
+from gpu_roof.pipeline.measure_batches import gather_columns
+from gpu_roof.pipeline.measure_block import measure_block
 from gpu_roof.pipeline.self_test.run import self_test
 from gpu_roof.streaming.checkpoints import Arrays, Checkpoints, fingerprint
 from gpu_roof.streaming.point_cache import BlockPoints
@@ -26,9 +28,11 @@ from gpu_roof.streaming.tile_index import TileIndex
 from gpu_roof.streaming.workers import BackendThreads, WorkerPool, start_workers
 
 MOST_CELLS = 25_000_000
-"""Of one building's DSM: about 1.5 GB of working memory."""
+"""Cells in one building's DSM: about 1.5 GB of working memory."""
 LONGEST = 2000.0
-"""Of one building, in metres."""
+"""Length of one building, in metres. The longest factories have 1,600."""
+_MOST_TOLD = 3
+"""Pairs of flights that are named in warnings. A city flown twice would have hundreds."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Measured:
 
     measures: Columns
     refusals: np.ndarray
-    """The reason for each footprint that has no measures."""
+    """The reason for each footprint that must not be judged; else blank."""
     backends: set[str]
     layers: dict[str, Layer]
 
@@ -45,7 +49,7 @@ class Measured:
 def measure_survey(inputs: Inputs, job: Job, tile_index: TileIndex, workers: WorkerPool) -> Measured:
     """Measure every footprint."""
     journal, refusals = tile_index.journal, refuse_oversized(inputs, job.settings)
-    work, cuspatial = partial(_measure_block, job=job), workers.threads.running.cuspatial
+    work, cuspatial = partial(measure_block, job=job), workers.threads.running.cuspatial
     rows = _plan(inputs, refusals, job.method.reach, cuspatial, work, job.recipe())
     results = [(rows[task], result) for task, result in _run(rows, inputs, tile_index, workers).items()]
 
@@ -54,6 +58,10 @@ def measure_survey(inputs: Inputs, job: Job, tile_index: TileIndex, workers: Wor
 
     for text in sorted(notes("warnings")):
         journal.warn(text)
+    for text in sorted(notes("undated"))[:1]:
+        journal.refuse(text, inputs.force)
+    for text in sorted(notes("superseded"))[:_MOST_TOLD]:
+        journal.warn(text)
     columns = ((own, {name: result[name] for name in result if "/" not in name}) for own, result in results)
     measures = gather_columns(len(refusals), columns) | {"area": shapely.area(inputs.outlines)}
     planned = np.flatnonzero(refusals == "")
@@ -61,10 +69,29 @@ def measure_survey(inputs: Inputs, job: Job, tile_index: TileIndex, workers: Wor
         refusals[planned] = np.array(ABSENCES)[measures["absence"][planned].astype(int)]
         if (measures["absence"][planned] == OUTSIDE).all() and not journal.unreadable:
             raise inputs.no_overlap(tile_index.extent())
+        _refuse_cut(refusals, measures, inputs, tile_index)
     if job.method.needs_colour and notes("coloured") == {False}:
         raise inputs.no_colour()
+    if "coloured" in measures:
+        _refuse_uncoloured(refusals, measures, job.settings.min_coverage)
+    if inputs.footprints and inputs.footprints.clipped and tile_index.misplaced():
+        journal.warn("--clip went by the wrong bounds in those headers, so it may have left out footprints.")
     layers = {name: _join_layer(name, results) for name in job.method.layers}
     return Measured(measures, refusals, notes("backend"), layers)
+
+
+def _refuse_cut(refusals: np.ndarray, measures: Columns, inputs: Inputs, tile_index: TileIndex) -> None:
+    """Add to ``refusals`` the buildings that an unreadable tile of unknown bounds may reach."""
+    if inputs.surveys[0].lost or tile_index.any_lost():
+        cut = lost_tiles.may_be_cut(inputs.outlines, inputs.found, measures, tile_index.readable_boxes())
+        refusals[cut & ((refusals == "") | (refusals == ABSENCES[OUTSIDE]))] = lost_tiles.REASON
+
+
+def _refuse_uncoloured(refusals: np.ndarray, measures: Columns, least: float) -> None:
+    """For a method that needs colours, a point with none covers nothing."""
+    lacking = (measures["coloured"] < least) & (measures["coverage"] >= least)
+    refusals[lacking & (refusals == "")] = f"colours cover less than {least:.0%} of the roof"
+    measures["coverage"] = np.fmin(measures["coverage"], measures["coloured"])
 
 
 def _join_layer(name: str, results: list[tuple[np.ndarray, Arrays]]) -> Layer:
@@ -83,7 +110,8 @@ def visit_groups(
     """Call ``visit`` on each group of buildings in turn. For tools that look inside a method."""
 
     def work(block: Block, surveys: list[BlockPoints], threads: BackendThreads) -> Arrays:
-        for group in block.prepare(surveys)[1]:
+        now, _ = newest_only(surveys[0], block.outlines)
+        for group in block.prepare([now, *surveys[1:]])[1]:
             threads.map(visit, [group])
         return {}
 
@@ -117,7 +145,7 @@ def _plan(
     bounds = shapely.bounds(inputs.outlines[rows])
     compare, tasks = inputs.has_earlier_survey, {}
     working_crs = inputs.surveys[0].working_crs
-    recipe = __version__, recipe, inputs.dem and file_stamp(inputs.dem), compare
+    recipe = recipe, inputs.dem and file_stamp(inputs.dem), compare
     for place, members in blocks_of(bounds).items():
         # Buildings that were found are measured apart, so that they have no say in how the given ones lie.
         for found in np.unique(inputs.found[rows[members]]).tolist():
@@ -146,38 +174,3 @@ def _run(
     results = stream(plan, tile_index, workers, "Assessing buildings")
     tile_index.report()
     return results
-
-
-def _measure_block(block: Block, surveys: list[BlockPoints], threads: BackendThreads, *, job: Job) -> Arrays:
-    """A column for each measure. The names of all other arrays have a slash."""
-    facts, groups = block.prepare(surveys)
-    parts, warnings, outlines = [], set[str](), block.outlines.copy()
-    for group in groups:
-        runner = BatchRunner(group.now, job.method, job.settings, group.before, warnings)
-        parts.append((group.members, runner.measure_all(threads)))
-        outlines[group.members] = group.now.footprints
-    measures = gather_columns(len(outlines), parts)
-    others = {
-        "note/backend": np.array(threads.backend.name),
-        "note/warnings": np.array(sorted(warnings), dtype=str),
-    }
-    if job.method.examine and measures:
-        rows, points = np.flatnonzero(np.isfinite(measures["n_points"])), surveys[0]
-        known = {name: values[rows] for name, values in measures.items()}
-        view = BlockView(
-            outlines[rows],
-            known,
-            block.window,
-            points.clouds,
-            points.coloured,
-            job,
-            threads.backend,
-            threads.map,
-        )
-        found = job.method.examine(view)
-        measures |= gather_columns(len(outlines), [(rows, found.columns)])
-        others["note/coloured"] = np.array(points.coloured)
-        for name, layer in found.layers.items():
-            others[f"polygons/{name}"] = shapely.to_wkb(layer.polygons, hex=True).astype(bytes)
-            others[f"owners/{name}"] = rows[layer.owners]
-    return facts | measures | others

@@ -6,13 +6,14 @@ import shutil
 import tempfile
 import zipfile
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 
 from gpu_roof.errors import GpuRoofError
-from gpu_roof.io.atomic import staged
+from gpu_roof.io.atomic import passing_folder, staged
+from gpu_roof.streaming.code_stamp import code_stamp
 
 FORMAT_VERSION = 1
 
@@ -25,8 +26,8 @@ def checkpoint_folder(result: Path) -> Path:
 
 
 def fingerprint(*parts: object) -> str:
-    """A name for a piece of work, from everything that it depends on."""
-    return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()[:32]
+    """A name for a piece of work, from ``parts`` and from the code that does the work."""
+    return hashlib.sha256(json.dumps([code_stamp(), parts], default=str).encode()).hexdigest()[:32]
 
 
 class Checkpoints:
@@ -49,7 +50,7 @@ class Checkpoints:
             with (self.folder / f"{key}.npz").open("rb") as file:
                 arrays = dict(np.load(file, allow_pickle=False))
             version = int(arrays.pop("format"))
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, NotImplementedError):
             return None
         if version > FORMAT_VERSION:
             raise GpuRoofError(f"{self.folder}: saved by a newer gpu-roof. Upgrade, or leave out --resume.")
@@ -73,16 +74,18 @@ class Checkpoints:
     @contextmanager
     def scratch(self) -> Iterator[Path]:
         """A folder for decoded points. It is beside the result, where a cluster's workers can see it too."""
-        if self.folder is not None:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            _remove(list(self.folder.glob("points-*")))  # Left by a run that was killed.
-        folder = Path(tempfile.mkdtemp(prefix="points-", dir=self.folder)).absolute()
+        if self.folder is None:
+            private = tempfile.TemporaryDirectory(prefix="gpu-roof-", ignore_cleanup_errors=True)
+            with private, passing_folder(Path(private.name), "points-") as folder:
+                yield folder
+            return
+        _remove(list(self.folder.glob("points-*")))  # Left by a run that was killed.
         try:
-            yield folder
+            with passing_folder(self.folder, "points-") as folder:
+                yield folder
         finally:
-            _remove([folder, folder])  # Twice, as a reader may add a file during the first.
-            if self.folder is not None and not any(self.folder.iterdir()):
-                self.folder.rmdir()
+            with suppress(OSError):
+                self.folder.rmdir()  # Only if it is empty.
 
 
 def _remove(paths: Collection[Path]) -> None:

@@ -2,7 +2,8 @@
 
 import uuid
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from datetime import date
 from pathlib import Path
 from typing import Self
 
@@ -12,10 +13,12 @@ from gpu_roof.cloud.index import GridIndex, cell_of
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.surveys.survey import Part
+from gpu_roof.io.surveys.tile import Tile, hour_of
 
 BIN = 25.0
 """Side of the squares that points are filed under, in metres."""
 _FETCH = 250_000
+"""Points that are fetched at a time: a few megabytes, which stay in the processor's cache."""
 _RECORD = np.dtype([("xyz", "f8", 3), ("classes", "u1"), ("early", "?"), ("colour", "u1", 3), ("line", "u2")])
 
 
@@ -33,31 +36,55 @@ class PointCache:
     bins: np.ndarray
     start: np.ndarray
     length: np.ndarray
+    hours: np.ndarray
+    """The GPS hour of each run, or NaN."""
+    box: np.ndarray = field(default_factory=lambda: np.full(4, np.nan))
+    """The true bounds of all the points that were read."""
     dropped: int = 0
     error: str = ""
     """Why the tile could not be read. Then it has no runs."""
     coloured: bool = False
+    source: str = ""
+    """The name of its file, or of the index that spreads one cloud over several."""
+    made: date | None = None
+    """The date of its file."""
+    keep: Callable[[Cloud], Cloud] | None = None
+    """Drops points that must not be used, as they are fetched."""
 
     @classmethod
     def of(cls, cloud: Cloud) -> Self:
         """Points filed by bin, in memory."""
-        index = GridIndex(cloud.xyz, BIN)
+        index, hour = GridIndex(cloud.xyz, BIN), hour_of(cloud)
         cloud, start = cloud.take(index.order), index.starts()
         bins, length = cell_of(cloud.xyz[start, :2], BIN), np.diff(start, append=len(cloud))
-        return cls(cloud, bins, start, length, coloured=cloud.colour is not None)
+        box = np.array(cloud.bounds()) if len(cloud) else np.full(4, np.nan)
+        return cls(
+            cloud, bins, start, length, np.full(len(start), hour), box, coloured=cloud.colour is not None
+        )
+
+    def from_tile(self, tile: Tile) -> Self:
+        """With the name and the date of the tile that its points are from."""
+        return replace(self, source=tile.whole or tile.name, made=tile.made)
+
+    def runs(self, kept: np.ndarray) -> Self:
+        """The runs that a mask picks."""
+        names = ("bins", "start", "length", "hours")
+        return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
     def within(self, box: np.ndarray) -> Self:
         """The runs that may have points in ``box``."""
-        kept = touching(self.bins, box)
-        return replace(self, bins=self.bins[kept], start=self.start[kept], length=self.length[kept])
+        return self.runs(touching(self.bins, box))
 
     def clouds(self) -> Iterator[Cloud]:
         """The points, about a chunk at a time."""
-        group = np.cumsum(self.length) // _FETCH
-        for runs in np.split(np.arange(len(group)), np.flatnonzero(np.diff(group)) + 1) if len(group) else []:
+        if len(self.length) == 0:
+            return
+        chunk = np.cumsum(self.length) // _FETCH
+        for runs in np.split(np.arange(len(chunk)), np.flatnonzero(np.diff(chunk)) + 1):
             start, stop = self.start[runs], self.start[runs] + self.length[runs]
-            apart = start[1:] != stop[:-1]
-            yield self._fetch(list(zip(start[np.r_[True, apart]], stop[np.r_[apart, True]], strict=True)))
+            apart = start[1:] != stop[:-1]  # Runs that adjoin are fetched as one span.
+            cloud = self._fetch(list(zip(start[np.r_[True, apart]], stop[np.r_[apart, True]], strict=True)))
+            yield self.keep(cloud) if self.keep else cloud
 
     def _fetch(self, spans: list[tuple[int, int]]) -> Cloud:
         if isinstance(self.store, Cloud):
@@ -81,15 +108,14 @@ def cache_part(part: Part, folder: Path, keep: bool, advance: Callable[[int], No
     Removing ``folder`` stops the reading, on whatever machine it runs. Data in memory stays there.
     """
     path, held = folder / f"{uuid.uuid4().hex}.points", []  # A rerun after a lost worker gets a new file.
-    bins, lengths, dropped = [np.empty((0, 2), np.int64)], [np.empty(0, np.int64)], 0
-    coloured = False
+    nothing = PointCache.of(Cloud.join([]))
+    chunks, dropped, coloured = [nothing], 0, False
     try:
         for cloud, lost in part.chunks():
             filed = PointCache.of(cloud)
             assert isinstance(filed.store, Cloud)
             cloud = filed.store
-            bins.append(filed.bins)
-            lengths.append(filed.length)
+            chunks.append(replace(filed, store=path))
             dropped, coloured = dropped + lost, coloured or (filed.coloured and bool(cloud.coloured().any()))
             folder.stat()
             if keep and part.tile.stamp:
@@ -99,12 +125,14 @@ def cache_part(part: Part, folder: Path, keep: bool, advance: Callable[[int], No
             if advance:
                 advance(len(cloud) + lost)
     except GpuRoofError as error:
-        return PointCache(path, bins[0], lengths[0], lengths[0], error=str(error))
-    length = np.concatenate(lengths)
-    store = Cloud.join(held) if held else path
-    return PointCache(
-        store, np.concatenate(bins), np.cumsum(length) - length, length, dropped, coloured=coloured
+        return replace(nothing, store=path, error=str(error))
+    bins, length, hours = (
+        np.concatenate([getattr(chunk, name) for chunk in chunks]) for name in ("bins", "length", "hours")
     )
+    boxes = np.array([chunk.box for chunk in chunks])
+    box = np.r_[np.fmin.reduce(boxes[:, :2]), np.fmax.reduce(boxes[:, 2:])]
+    store, start = Cloud.join(held) if held else path, np.cumsum(length) - length
+    return PointCache(store, bins, start, length, hours, box, dropped, coloured=coloured).from_tile(part.tile)
 
 
 def _append(cloud: Cloud, path: Path) -> None:

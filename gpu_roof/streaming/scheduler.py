@@ -6,7 +6,7 @@ is done. Blocks lie on a fixed grid, so a result does not depend on how the surv
 
 from collections import Counter, deque
 from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -149,7 +149,7 @@ class _Sweep:
                 arguments = entry.part, self.folder, entry in self.users, read if self.workers.local else None
                 self.reads[self.workers.readers.submit(cache_part, *arguments)] = entry
             running: list[Future[Any]] = [*self.reads, *self.jobs]
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in self.workers.finished(running):
                 if future in self.jobs:
                     advance(self.jobs[future].size)
                     self._finish(self.jobs.pop(future), future.result())

@@ -7,8 +7,8 @@ import shapely
 
 from gpu_roof.cloud.index import grown
 from gpu_roof.errors import GpuRoofError
-from gpu_roof.io.surveys.survey import Part, Survey
-from gpu_roof.io.surveys.tile import file_stamp
+from gpu_roof.io.files import file_stamp
+from gpu_roof.io.surveys.survey import Part, Survey, has_sound_bounds
 from gpu_roof.journal import Journal, listing
 from gpu_roof.streaming.checkpoints import Checkpoints, fingerprint
 from gpu_roof.streaming.point_cache import BIN, PointCache, touching
@@ -49,7 +49,7 @@ class TileIndex:
             for part in survey.parts():
                 tile = part.tile
                 reading = tile.crs, tile.z_unit, part.working_crs.crs, part.ortho and file_stamp(part.ortho)
-                key = fingerprint(number, tile.stamp, tile.bounds, *reading)
+                key = fingerprint(number, tile.stamp, tile.bounds, tile.swapped, part.voids, *reading)
                 self.entries.append(entry := IndexedPart(part, number, key, part.box()))
                 if saved := checkpoints.load(key):
                     entry.bins, (entry.points, entry.dropped) = saved["bins"], saved["counts"].tolist()
@@ -85,11 +85,15 @@ class TileIndex:
 
     def extent(self) -> np.ndarray:
         """Bounds (4,) of the survey being assessed."""
-        boxes = [
-            entry.declared if entry.bins is None or self._truthful(entry) else entry.box()
-            for entry in self._own()
-        ]
-        return shapely.total_bounds(shapely.box(*np.transpose(boxes)))
+        return shapely.total_bounds(shapely.box(*np.transpose([self._best_box(e) for e in self._own()])))
+
+    def readable_boxes(self) -> np.ndarray:
+        """Bounds (T, 4) of each part of the survey being assessed that has not failed."""
+        return np.reshape([self._best_box(entry) for entry in self._own() if not entry.failed], (-1, 4))
+
+    def any_lost(self) -> bool:
+        """Whether a part of it has failed whose header does not say where it lies."""
+        return any(entry.failed and not has_sound_bounds(entry.part.tile) for entry in self._own())
 
     def headers_hold(self) -> bool:
         """Whether some tile has been read, and each that has lies where its header says."""
@@ -105,15 +109,25 @@ class TileIndex:
                 f"{own[0].part.tile.name}: the cloud is empty: every point is withheld or classed as noise."
             )
             raise GpuRoofError(next(iter(journal.unreadable.values()), f"{empty} Export it again."))
-        journal.note(f"{points:,} points were read; {dropped:,} more were dropped as noise or withheld.")
-        if wrong := [e.part.tile.name for e in own if e.bins is not None and not self._truthful(e)]:
+        journal.note(
+            f"{points:,} points were read; {dropped:,} more were dropped as noise, withheld or void."
+        )
+        if wrong := self.misplaced():
             journal.warn(f"The bounds in the header of {listing(wrong)} are wrong. Every point was used.")
+
+    def misplaced(self) -> list[str]:
+        """The tiles that were found to have points outside the bounds in their headers."""
+        return [e.part.tile.name for e in self._own() if e.bins is not None and not self._truthful(e)]
 
     def _own(self) -> list[IndexedPart]:
         return [entry for entry in self.entries if entry.survey == 0]
 
+    def _best_box(self, entry: IndexedPart) -> np.ndarray:
+        return entry.declared if entry.bins is None or self._truthful(entry) else entry.box()
+
     @staticmethod
     def _truthful(entry: IndexedPart) -> bool:
+        """Whether each bin with points is within a metre of the declared bounds."""
         assert entry.bins is not None
         return bool(
             np.isfinite(entry.declared).all() and touching(entry.bins, grown(entry.declared, 1)).all()

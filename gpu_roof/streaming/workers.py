@@ -4,8 +4,9 @@ import ctypes
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -20,7 +21,10 @@ from gpu_roof.errors import GpuRoofError
 from gpu_roof.journal import Journal
 from gpu_roof.options import Running
 
-_PATIENCE = 30  # Seconds to wait for a scheduler, and then for its first worker.
+PATIENCE = 30.0
+"""Seconds to wait for a scheduler, or for a worker when it has none. A worker that restarts takes less."""
+_GLANCE = 1.0
+"""Seconds between looks at the cluster while nothing finishes. On Windows, Ctrl-C too must wait for one."""
 
 
 def available_cores() -> int:
@@ -91,7 +95,53 @@ class WorkerPool:
     blocks: Executor
     most_reads: int
     most_tasks: int
-    local: bool = True
+    cluster: "_Cluster | None" = None
+
+    @property
+    def local(self) -> bool:
+        """Whether all the work is done in this process."""
+        return self.cluster is None
+
+    def finished(self, running: list[Future[Any]]) -> set[Future[Any]]:
+        """Those of ``running`` that are done, once one is. It is an error if the cluster can finish none."""
+        while True:
+            done = wait(running, _GLANCE, FIRST_COMPLETED).done
+            if self.cluster:
+                self.cluster.check(done)
+            if done or not running:
+                return done
+
+
+class _Cluster:
+    """Watches a Dask cluster, which would wait for a worker for ever."""
+
+    def __init__(self, client: Any, address: str, journal: Journal) -> None:
+        self.client, self.address, self.journal = client, address, journal
+        self._last_alive = time.monotonic()
+
+    def check(self, done: set[Future[Any]]) -> None:
+        """Raise if the workers are gone, or if one of the tasks that are ``done`` was lost with them."""
+        from distributed import KilledWorker
+
+        if any(one.cancelled() or isinstance(one.exception(), KilledWorker | CancelledError) for one in done):
+            raise self._error(
+                "a block was lost with its workers or its scheduler, perhaps for want of memory"
+            )
+        if done or self._has_workers():
+            self._last_alive = time.monotonic()
+            return
+        self.journal.warn(f"{self.address}: every worker is gone. Waiting {PATIENCE:g} s for another.")
+        if time.monotonic() - self._last_alive > PATIENCE:
+            raise self._error("the cluster has no workers left")
+
+    def _has_workers(self) -> bool:
+        try:
+            return self.client.status == "running" and bool(self.client.nthreads())
+        except OSError:
+            return False
+
+    def _error(self, cause: str) -> GpuRoofError:
+        return GpuRoofError(f"{self.address}: {cause}. Start them again, then run again with --resume.")
 
 
 @contextmanager
@@ -103,7 +153,8 @@ def start_workers(running: Running, journal: Journal, self_test: SelfTest) -> It
             client = stack.enter_context(_connect(running.scheduler))
             executor, slots = client.get_executor(pure=False), max(sum(client.nthreads().values()), 1)
             journal.tell(f"Running on the Dask cluster at {running.scheduler}, with {slots} threads.")
-            yield WorkerPool(threads, executor, executor, slots, 2 * slots, local=False)
+            cluster = _Cluster(client, running.scheduler, journal)
+            yield WorkerPool(threads, executor, executor, slots, 2 * slots, cluster)
             return
         # A second block keeps the cores busy while the first is loaded and indexed.
         tasks = max(2, (running.workers or available_cores()) // 4)
@@ -122,11 +173,11 @@ def _connect(address: str) -> Any:
         raise GpuRoofError("--scheduler needs Dask. Install it: pip install 'gpu-roof[cluster]'") from None
     remedy = "Check the address, and that dask scheduler and at least one dask worker are running."
     try:
-        client = Client(address or "no address", timeout=_PATIENCE, set_as_default=False)
+        client = Client(address or "no address", timeout=PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:
         raise GpuRoofError(f"{address}: no Dask scheduler answers ({error}). {remedy}") from None
     try:
-        client.wait_for_workers(1, timeout=_PATIENCE)
+        client.wait_for_workers(1, timeout=PATIENCE)
     except TimeoutError:
         client.close()
         raise GpuRoofError(f"{address}: the cluster has no workers. {remedy}") from None

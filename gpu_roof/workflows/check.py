@@ -1,159 +1,167 @@
 """What each file holds, and what would stop a run, without running it."""
 
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 
-from gpu_roof.cloud.index import GridIndex
-from gpu_roof.cloud.points import Cloud
+from gpu_roof.cloud.index import box_round
 from gpu_roof.errors import GpuRoofError
-from gpu_roof.io.crs import WorkingCrs, crs_name, length_unit, unit_name
-from gpu_roof.io.surveys.formats import OPENERS, find_clouds, open_tile
-from gpu_roof.io.surveys.las import open_las, sample_las
-from gpu_roof.io.surveys.text import holds_points
-from gpu_roof.io.surveys.tile import Tile
-from gpu_roof.io.vectors.footprints import Footprints, read_footprints
-from gpu_roof.io.vectors.formats import TEXT_SUFFIXES, read_vector
+from gpu_roof.io.crs import crs_name, parse_crs
+from gpu_roof.io.surveys import text
+from gpu_roof.io.surveys.clipping import clip_to
+from gpu_roof.io.surveys.formats import Opened, find_clouds, format_of, open_files
+from gpu_roof.io.vectors.footprints import Footprints, outlines_among, read_footprints
+from gpu_roof.io.vectors.formats import list_layers, pick_layer
+from gpu_roof.io.vectors.layer import Clip
+from gpu_roof.io.vectors.text import TEXT_SUFFIXES
 from gpu_roof.journal import Journal
 from gpu_roof.options import Reading
-from gpu_roof.pipeline.inputs import Inputs, open_inputs
+from gpu_roof.pipeline.audit.sample import Sample
+from gpu_roof.pipeline.inputs import Inputs, audit_inputs, read_inputs
+from gpu_roof.workflows.check_entries import (
+    Facts,
+    describe_image,
+    describe_tile,
+    looks_like_image,
+    new_entry,
+    noting,
+)
 
-SPARSE = 1.0
-"""Points a square metre under which few roofs can be assessed."""
-_BUDGET = 6_000_000  # Points to sample, over all files.
-_CELL = 4.0
-
-Facts = dict[str, Any]
+_BUDGET = 6_000_000
+"""Points that are sampled, over all files, to describe them."""
+_VECTORS_IN_FOLDERS = ("*.gpkg", "*.shp")
 
 
-def check_files(paths: list[Path], reading: Reading) -> list[Facts]:
-    """One entry a file. ``problems`` would stop a run or lose a tile; ``warnings`` would not."""
-    entries: list[Facts] = []
+@dataclass
+class Findings:
+    """``problems`` in an entry would stop a run or lose a tile; ``warnings`` would not."""
+
+    files: list[Facts] = field(default_factory=list)
+    survey: Facts = field(default_factory=dict)
+    """What holds for all the clouds together."""
+
+    @property
+    def ok(self) -> bool:
+        """Whether nothing was found that would stop a run."""
+        return not any(entry["problems"] for entry in self.files)
+
+
+def check_files(paths: list[Path], reading: Reading, before: list[Path] | None = None) -> Findings:
+    """Describe each file, then audit the clouds together, as ``assess`` would."""
+    findings = Findings()
+    clouds, vectors = _sort_files(paths, findings)
+    opened = open_files(clouds)
+    # Whole numbers in one band may be heights or a panchromatic image. Footprints say that heights are meant.
+    images = [] if vectors or reading.z_unit else [tile for tile in opened.tiles if looks_like_image(tile)]
+    opened.tiles = [tile for tile in opened.tiles if tile not in images]
+    given = None if reading.crs is None else parse_crs(reading.crs)
+    filled = [tile for tile in opened.tiles if tile.count]
+    clip = clip_to(filled, given) if reading.clip and filled else None
+    tables = [new_entry(str(path), "vector") for path in vectors]
+    footprints = next(filter(None, [_check_vector(entry, reading, clip) for entry in tables]), None)
+    if footprints is None:
+        reading = replace(reading, id_field=None, layer=None, clip=False, add_missing=False)
+
+    entries = [new_entry(tile.name, "cloud") for tile in opened.tiles]
+    alone = replace(reading, dem=None, ortho=None, pre_event=False)
+    placed = [
+        describe_tile(entry, tile, footprints, alone, _BUDGET // len(entries))
+        for entry, tile in zip(entries, opened.tiles, strict=True)
+    ]
+    findings.files += entries + [new_entry(name, "cloud", error) for name, error in opened.unreadable.items()]
+    findings.files += [describe_image(name, given, bool(vectors)) for name in opened.pictures]
+    findings.files += [describe_image(tile.name, given, False, doubtful=True) for tile in images]
+    findings.files += tables
+    sound = [
+        (entry, tile, found)
+        for entry, tile, found in zip(entries, opened.tiles, placed, strict=True)
+        if found
+    ]
+    if sound:
+        findings.survey["bounds"] = _in_degrees([(inputs, box) for _, _, (inputs, box) in sound])
+        if footprints:
+            own = next(entry for entry in tables if entry["file"] == footprints.name)
+            _count_overlap(own, [found for _, _, found in sound])
+        with noting(sound[0][0]) as journal:
+            together = Opened([tile for _, tile, _ in sound])
+            inputs, sample = audit_inputs(
+                read_inputs(together, footprints, reading, journal, before), journal
+            )
+            findings.survey |= _describe_survey(inputs, sample, journal)
+    return findings
+
+
+def _sort_files(paths: list[Path], findings: Findings) -> tuple[list[Path], list[Path]]:
+    """The files of the survey, and the vector files. A path that gives neither becomes an entry."""
+    clouds: list[Path] = []
+    vectors: list[Path] = []
     for path in paths:
-        try:
-            folder = path.is_dir() and path.suffix.lower() != ".gdb"
-            entries += [
-                _entry(file)
-                for file in (
-                    find_clouds([path]) + sorted(path.glob("*.gpkg")) + sorted(path.glob("*.shp"))
-                    if folder
-                    else [path]
-                )
-            ]
-        except GpuRoofError as error:
-            entries.append(_entry(path) | {"kind": "unknown", "problems": [str(error)]})
-    entries = list({entry["file"]: entry for entry in entries}.values())
-    tables = [_check_vector(entry, reading) for entry in entries if entry["kind"] == "vector"]
-    footprints = next((table for table in tables if table), None)
-    clouds = [entry for entry in entries if entry["kind"] == "cloud"]
-    seen = [_check_cloud(entry, footprints, reading, _BUDGET // len(clouds)) for entry in clouds]
-    if footprints and (placed := [found for found in seen if found]):
-        entry = next(entry for entry in entries if entry["file"] == footprints.name)
-        entry["footprints_in_clouds"] = int(np.any([mask for mask, _ in placed], axis=0).sum())
-        if not entry["footprints_in_clouds"]:
-            entry["problems"].append(str(placed[0][1]))
-    return entries
+        if path.is_dir() and path.suffix.lower() != ".gdb":
+            vectors += [file for pattern in _VECTORS_IN_FOLDERS for file in sorted(path.glob(pattern))]
+            try:
+                clouds += find_clouds([path])
+            except GpuRoofError as error:
+                findings.files.append(new_entry(str(path), "unknown", str(error)))
+        elif not path.exists():
+            findings.files.append(new_entry(str(path), "unknown", f"{path}: no such file. Check the path."))
+        else:
+            (vectors if _is_vector(path) else clouds).append(path)
+    return clouds, list(dict.fromkeys(vectors))
 
 
-def _entry(path: Path) -> Facts:
-    suffix = path.suffix.lower()
-    cloud = holds_points(path) if suffix in TEXT_SUFFIXES else suffix in OPENERS
-    return {"file": str(path), "kind": "cloud" if cloud else "vector", "problems": [], "warnings": []}
-
-
-def _check_vector(entry: Facts, reading: Reading) -> Footprints | None:
-    journal, path = Journal(quiet=True), Path(entry["file"])
+def _is_vector(path: Path) -> bool:
+    """Text, zips and GeoPackages may be either, so those are looked into."""
     try:
-        table = read_vector(path, reading.layer, reading.encoding, journal)
-        shapes = table.geometry.to_numpy()
+        format = format_of(path)
+    except GpuRoofError:
+        return True
+    if format is text.TEXT:
+        return path.suffix.lower() in TEXT_SUFFIXES and not text.is_cloud(path)
+    try:
+        return path.suffix.lower() in (".zip", ".gz", ".gpkg", ".vrt") and bool(list_layers(path))
+    except GpuRoofError:
+        return False
+
+
+def _check_vector(entry: Facts, reading: Reading, clip: Clip | None) -> Footprints | None:
+    with noting(entry) as journal:
+        table = pick_layer(Path(entry["file"]), reading.layer).read(reading.encoding, journal, clip)
+        shapes = outlines_among(table.geometry.to_numpy())
         polygons = shapely.get_dimensions(shapes) == 2
         entry |= {
-            "kind": "footprints" if polygons.any() else "labels",
+            "kind": "footprints" if polygons.any() or (clip and len(table) == 0) else "labels",
             "rows": len(table),
             "polygons": int(polygons.sum()),
             "invalid": int((polygons & ~shapely.is_valid(shapes)).sum()),
             "crs": table.crs and crs_name(table.crs),
             "columns": [str(name) for name in table.columns if name != table.geometry.name],
         }
-        return (
-            read_footprints(table, reading.id_field, None, None, journal, str(path))
-            if polygons.any()
-            else None
+        if entry["kind"] == "footprints":
+            return read_footprints(table, reading.id_field, None, None, journal, entry["file"], clip)
+    return None
+
+
+def _count_overlap(entry: Facts, placed: list[tuple[Inputs, np.ndarray]]) -> None:
+    reached = [shapely.intersects(inputs.outlines, shapely.box(*box)) for inputs, box in placed]
+    entry["footprints_in_clouds"] = int(np.any(reached, axis=0).sum())
+    if not entry["footprints_in_clouds"]:
+        inputs, box = placed[0]
+        entry["problems"].append(str(inputs.no_overlap(box)))
+
+
+def _in_degrees(placed: list[tuple[Inputs, np.ndarray]]) -> list[float] | None:
+    """West, south, east and north of all the tiles; None in a local grid."""
+    boxes = [inputs.surveys[0].working_crs.box_in_degrees(box) for inputs, box in placed]
+    return box_round(np.array(list(filter(None, boxes)))).tolist() if any(boxes) else None
+
+
+def _describe_survey(inputs: Inputs, sample: Sample, journal: Journal) -> dict[str, Any]:
+    if inputs.shift.any():
+        east, north = inputs.shift
+        journal.warn(
+            f"The footprints lie off their roofs, and will move {east:+.0f} m east, {north:+.0f} m north."
         )
-    except GpuRoofError as error:
-        entry["problems"].append(str(error))
-        return None
-    finally:
-        entry["warnings"] += journal.warnings
-
-
-def _check_cloud(
-    entry: Facts, footprints: Footprints | None, reading: Reading, budget: int
-) -> tuple[np.ndarray, GpuRoofError] | None:
-    """Gives the footprints that the cloud reaches, and the error to raise if no cloud reaches any."""
-    journal, path = Journal(quiet=True), Path(entry["file"])
-    try:
-        tile = open_tile(path)
-        entry |= {"points": tile.count, "crs": tile.crs and crs_name(tile.crs)}
-        sample = _sample(tile, path, entry, budget) if tile.count else Cloud.join([])
-        classes = np.bincount(sample.classes)
-        entry["classes"] = {str(n): round(classes[n] / len(sample), 4) for n in np.flatnonzero(classes)}
-        entry |= {"sampled": len(sample) < tile.count, "multiple_returns": bool(sample.early.any())}
-        inputs = open_inputs(
-            tile,
-            footprints,
-            reading if footprints else Reading(crs=reading.crs, z_unit=reading.z_unit),
-            journal,
-        )
-        return _place(entry, inputs, sample, journal)
-    except GpuRoofError as error:
-        entry["problems"].append(str(error))
-        return None
-    finally:
-        entry["warnings"] += journal.warnings
-
-
-def _sample(tile: Tile, path: Path, entry: Facts, budget: int) -> Cloud:
-    if OPENERS.get(path.suffix.lower()) is open_las:
-        cloud, entry["colour_bits"] = sample_las(path, budget)
-        return cloud.finite()
-    parts: list[Cloud] = []
-    for cloud in tile.read():
-        parts.append(cloud.finite())
-        if sum(map(len, parts)) >= budget:
-            break
-    return Cloud.join(parts)
-
-
-def _place(
-    entry: Facts, inputs: Inputs, sample: Cloud, journal: Journal
-) -> tuple[np.ndarray, GpuRoofError] | None:
-    working_crs: WorkingCrs = inputs.surveys[0].working_crs
-    tile = inputs.surveys[0].tiles[0]
-    assert tile.crs is not None and tile.z_unit is not None
-    placed = Cloud.from_xyz(
-        np.column_stack([working_crs.to_metres(sample.xyz[:, :2], tile.crs), sample.xyz[:, 2]])
-    ).finite()
-    if len(placed) == 0:
-        raise GpuRoofError(
-            f"{tile.name}: none of its points has a place in {crs_name(tile.crs)}. Give --crs."
-        )
-    box, area = np.array(placed.bounds()), len(GridIndex(placed.xyz, _CELL).starts()) * _CELL**2
-    if entry["sampled"]:
-        corners = np.vstack([box, working_crs.box_to_metres(tile.bounds, tile.crs)]).reshape(-1, 2)
-        box = np.r_[np.nanmin(corners, axis=0), np.nanmax(corners, axis=0)].clip(-1e8, 1e8)
-        area = max((box[2:] - box[:2]).prod(), area)
-    entry |= {
-        "density": round(float(tile.count / area), 2),
-        "xy_unit": "degree" if tile.crs.is_geographic else unit_name(length_unit(tile.crs)),
-        "z_unit": unit_name(tile.z_unit),
-    }
-    if entry["density"] < SPARSE:
-        journal.warn(f"Under {SPARSE:g} point/m²: most buildings will be Not Analysed.")
-    if inputs.footprints is None:
-        return None
-    reached = shapely.intersects(inputs.outlines, shapely.box(*box))
-    entry["footprints_inside"] = int(reached.sum())
-    return reached, inputs.no_overlap(box)
+    return {"dates": inputs.surveys[0].dates}

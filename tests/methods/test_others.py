@@ -75,12 +75,6 @@ def test_a_shifted_earlier_survey_of_a_town():
     assert gpu_roof.evaluate(result, town.buildings)["overall_accuracy"] > 0.97
 
 
-def test_an_unmoved_ruin_is_cleared_but_not_in_silence():
-    cloud, footprints = placed(scan(roof=rubble))
-    result = gpu_roof.assess(cloud, footprints, before=cloud)
-    assert result.table.damaged[0] == 0 and "No roof has moved" in result.metadata["warnings"][-1]
-
-
 def test_an_earlier_survey_of_another_place_is_refused():
     cloud, footprints = placed(scan())
     with pytest.raises(gpu_roof.GpuRoofError, match="covers none"):

@@ -13,8 +13,8 @@ from gpu_roof.cloud.points import Cloud
 from gpu_roof.io.atomic import staged
 from gpu_roof.io.crs import length_unit
 from gpu_roof.io.results.columns import free_names
-from gpu_roof.io.surveys.formats import opener_of
-from gpu_roof.io.surveys.las import las_reader, las_records, open_las
+from gpu_roof.io.surveys.formats import format_of
+from gpu_roof.io.surveys.las import LAS, las_reader, las_records, open_las
 from gpu_roof.io.surveys.survey import Survey, in_metres, painted
 from gpu_roof.io.surveys.tile import Tile
 from gpu_roof.journal import Journal
@@ -49,11 +49,12 @@ def write_labelled(
 
 def _shared_header(tiles: list[Tile]) -> laspy.LasHeader | None:
     """That of the first tile, if all are LAS with one point format and one CRS."""
-    if any(opener_of(Path(tile.name)) is not open_las for tile in tiles):
+    files = [tile.file for tile in tiles if tile.file and format_of(tile.file) is LAS]
+    if len(files) < len(tiles):
         return None
     headers = []
-    for tile in tiles:
-        with las_reader(Path(tile.name)) as reader:
+    for file in files:
+        with las_reader(file) as reader:
             headers.append(reader.header)
     layouts = {(h.point_format.dtype(), t.crs, t.z_unit) for h, t in zip(headers, tiles, strict=True)}
     if len(layouts) > 1:
@@ -63,7 +64,7 @@ def _shared_header(tiles: list[Tile]) -> laspy.LasHeader | None:
     # The copy has no octree, so it must not claim one.
     header.vlrs = [record for record in header.vlrs if record.user_id != "copc"]
     header.evlrs = header.evlrs and VLRList(record for record in header.evlrs if record.user_id != "copc")
-    if tiles[0].crs != open_las(Path(tiles[0].name)).crs and tiles[0].crs and tiles[0].crs.to_epsg():
+    if tiles[0].crs != open_las(files[0]).crs and tiles[0].crs and tiles[0].crs.to_epsg():
         header.add_crs(tiles[0].crs)
     return header
 
@@ -88,7 +89,8 @@ def _labelled(header: laspy.LasHeader, journal: Journal) -> laspy.LasHeader:
 
 
 def _copied(tile: Tile, survey: Survey, header: laspy.LasHeader) -> Chunks:
-    for cloud, stored in las_records(Path(tile.name), _ALL):
+    assert tile.file is not None
+    for cloud, stored in las_records(tile.file, _ALL):
         points = Record.zeros(len(stored), header=header)
         points.array.view(np.uint8).reshape(len(stored), -1)[:, :-1] = stored.array[:, None].view(np.uint8)
         if (stored.scales != header.scales).any() or (stored.offsets != header.offsets).any():

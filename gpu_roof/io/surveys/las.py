@@ -14,28 +14,43 @@ from laspy import DecompressionSelection as Fields
 from pyproj import CRS
 
 from gpu_roof.cloud.points import NOISE, Cloud
-from gpu_roof.io.crs import Bounds
+from gpu_roof.io.crs import Bounds, middle_of
+from gpu_roof.io.files import File, file_size, file_stamp
 from gpu_roof.io.surveys import geokeys
-from gpu_roof.io.surveys.tile import CHUNK, Palette, Tile, explained, file_stamp
+from gpu_roof.io.surveys.gps_time import split_by_hour
+from gpu_roof.io.surveys.tile import CHUNK, Palette, SurveyFormat, Tile, dated, explained, field_name, hour_of
 
 AREA_POINTS = 3_000_000
 """About how many points of a COPC file are read at once."""
-_NEEDED = Fields.XY_RETURNS_CHANNEL | Fields.Z | Fields.CLASSIFICATION | Fields.FLAGS | Fields.RGB
-_NEEDED |= Fields.POINT_SOURCE_ID
 BANDS = ("red", "green", "blue")
+_NEEDED = Fields.XY_RETURNS_CHANNEL | Fields.Z | Fields.CLASSIFICATION | Fields.FLAGS | Fields.RGB
+_NEEDED |= Fields.POINT_SOURCE_ID | Fields.GPS_TIME
+_RUNS = 4
+"""Places at which a large file is sampled."""
+_USUAL_RECORD = 40
+"""Bytes in a point. A file with longer records is read in smaller chunks."""
+_EARLIEST_YEAR = 1990
+"""An earlier date in a header is a blank field."""
 
 
-def open_las(path: Path) -> Tile:
+def open_las(file: File) -> Tile:
     """Read the header alone."""
-    with las_reader(path) as reader:
-        tile = _tile(str(path), reader.header, partial(_chunks, path.absolute()))
-        return replace(tile, stamp=file_stamp(path), areas=_copc_areas(path.absolute(), reader.header))
+    place = file.absolute()
+    with las_reader(file) as reader:
+        header = reader.header
+        tile = _tile(str(file), header, partial(_chunks, place), geokeys.from_sidecar(file))
+        areas = _copc_areas(place, header) if isinstance(place, Path) else ()
+    return replace(tile, stamp=file_stamp(file), areas=areas, file=place, sample=partial(_sample, place))
 
 
 def las_data_tile(data: laspy.LasData) -> Tile:
     """A tile of points that laspy already holds."""
     data.update_header()
-    return _tile("the LasData", data.header, lambda: iter([_cloud(data.points, Palette())]))
+
+    def read() -> Iterator[Cloud]:
+        return split_by_hour(_cloud(data.points, Palette()), data.points, data.header)
+
+    return _tile("the LasData", data.header, read, geokeys.Declaration("sidecar"))
 
 
 def write_las(cloud: Cloud, crs: CRS, path: Path, labels: np.ndarray | None = None) -> None:
@@ -58,74 +73,118 @@ def write_las(cloud: Cloud, crs: CRS, path: Path, labels: np.ndarray | None = No
 
 
 @contextmanager
-def las_reader(path: Path, fields: Fields = _NEEDED) -> Iterator[laspy.LasReader]:
+def las_reader(file: File, fields: Fields = _NEEDED) -> Iterator[laspy.LasReader]:
     """A checked file. Only ``fields`` are decompressed."""
-    with explained(path, "LAS or LAZ"):
-        _check_layout(path)
-        with laspy.open(path, decompression_selection=fields) as reader:
+    with explained(file, "LAS or LAZ"):
+        _check_layout(file)
+        with file.open("rb") as stream, laspy.open(stream, decompression_selection=fields) as reader:
             yield reader
 
 
-def sample_las(path: Path, budget: int) -> tuple[Cloud, int | None]:
-    """About ``budget`` points from all through the file, its end included; and the bits in its colours."""
-    with explained(path, "LAS or LAZ"), laspy.open(path) as reader:
-        count, clouds, palette = reader.header.point_count, [], Palette()
-        size = count if count <= budget else max(budget // 4, 1000)
-        for start in np.unique(np.linspace(0, max(count - size, 0), 4).astype(int)).tolist():
-            if start:
-                reader.seek(start)
-            points = reader.read_points(size)
-            if len(points) < min(size, count):
-                raise ValueError("it is cut short")
-            clouds.append(_cloud(points, palette))
-    return Cloud.join(clouds), palette.bits
+def las_records(file: File, fields: Fields) -> Iterator[tuple[Cloud, laspy.ScaleAwarePointRecord]]:
+    """Each chunk of the file, as a cloud and as it is stored."""
+    palette = Palette()
+    with las_reader(file, fields) as reader:
+        for points in _stored_chunks(reader):
+            yield _cloud(points, palette), points
 
 
-def _check_layout(path: Path) -> None:
-    """laspy trusts the counts in a header, and would loop over billions of records that are not there."""
-    with path.open("rb") as file:
-        head, size = file.read(375), path.stat().st_size
+def colour_bits(file: File, budget: int) -> int | None:
+    """8 or 16, by about ``budget`` points from all through the file; None if they have no colour."""
+    palette = Palette()
+    with las_reader(file) as reader:
+        for points in (
+            _stored_runs(reader, budget) if "red" in reader.header.point_format.dimension_names else ()
+        ):
+            _cloud(points, palette)
+    return palette.bits
+
+
+def _chunks(file: File) -> Iterator[Cloud]:
+    return _clouds(file, _stored_chunks)
+
+
+def _sample(file: File, budget: int) -> Iterator[Cloud]:
+    return _clouds(file, partial(_stored_runs, budget=budget))
+
+
+def _clouds(file: File, stored: Callable[..., Iterator[laspy.ScaleAwarePointRecord]]) -> Iterator[Cloud]:
+    palette = Palette()
+    with las_reader(file) as reader:
+        for points in stored(reader):
+            yield from split_by_hour(_cloud(points, palette), points, reader.header)
+
+
+def _stored_chunks(reader: laspy.LasReader) -> Iterator[laspy.ScaleAwarePointRecord]:
+    count, size = 0, CHUNK * _USUAL_RECORD // max(reader.header.point_format.size, _USUAL_RECORD)
+    for points in reader.chunk_iterator(max(size, 1)):
+        count += len(points)
+        yield points
+    if count < reader.header.point_count:
+        raise ValueError(f"it is cut short after {count:,} of {reader.header.point_count:,} points")
+
+
+def _stored_runs(reader: laspy.LasReader, budget: int) -> Iterator[laspy.ScaleAwarePointRecord]:
+    """About ``budget`` points in a few runs. The last ends the file, so one that is cut short fails."""
+    count = reader.header.point_count
+    if count <= budget:
+        yield from _stored_chunks(reader)
+        return
+    size = min(max(budget // _RUNS, 1), CHUNK * _USUAL_RECORD // reader.header.point_format.size)
+    for start in np.linspace(0, count - size, _RUNS).astype(int).tolist():
+        reader.seek(start)
+        points = reader.read_points(size)
+        if len(points) < size:
+            raise ValueError("it is cut short")
+        yield points
+
+
+def _read_field(file: File, field: str) -> Iterator[tuple[Cloud, np.ndarray]]:
+    for cloud, points in las_records(file, Fields.all()):
+        yield cloud, np.asarray(points[field_name(points.point_format.dimension_names, field, file)])
+
+
+def _check_layout(file: File) -> None:
+    """laspy trusts the counts in a header, and would loop over billions of records that are not there.
+
+    The offsets and sizes are those of the public header block in the LAS 1.4 specification.
+    """
+    with file.open("rb") as stream:
+        head, size = stream.read(375), file_size(file)
         if len(head) < 227 or head[:4] != b"LASF":
-            raise ValueError("it has no LAS header")
+            raise ValueError("it has no LAS header" if size else "it has no bytes at all")
         points_at, records = struct.unpack_from("<II", head, 96)
         if points_at > size or 54 * records > points_at:
             raise ValueError("its header is damaged or cut short")
         position, extended = struct.unpack_from("<QI", head, 235) if head[25] >= 4 else (0, 0)
         for _ in range(extended):
-            file.seek(min(position + 20, size))
-            position += 60 + int.from_bytes(file.read(8), "little")
+            stream.seek(min(position + 20, size))
+            position += 60 + int.from_bytes(stream.read(8), "little")
             if position > size:
                 raise ValueError("it is cut short")
 
 
-def _tile(name: str, header: laspy.LasHeader, read: Callable[[], Iterator[Cloud]]) -> Tile:
-    records = {
-        record.record_id: bytes(record.record_data_bytes())
-        for record in [*header.vlrs, *(header.evlrs or [])]
-        if record.user_id in ("LASF_Projection", "liblas")
-    }
-    ids = (geokeys.WKT, geokeys.KEYS, geokeys.DOUBLES, geokeys.TEXT)
-    crs, z_unit = geokeys.declared_crs(*(records.get(number, b"") for number in ids))
-    if not (np.abs(header.scales) > 0).all() or not (np.abs([header.scales, header.offsets]) < 1e15).all():
+def _tile(
+    name: str, header: laspy.LasHeader, read: Callable[[], Iterator[Cloud]], sidecar: geokeys.Declaration
+) -> Tile:
+    steps = np.abs(header.scales)
+    if not (steps > 0).all() or not (np.abs([header.scales, header.offsets]) < 1e15).all():
         raise ValueError("its scales or offsets are not usable numbers")
     bounds = (float(header.x_min), float(header.y_min), float(header.x_max), float(header.y_max))
-    return Tile(name, header.point_count, bounds, read, crs, z_unit, float(np.abs(header.scales[:2]).max()))
-
-
-def _chunks(path: Path) -> Iterator[Cloud]:
-    return (cloud for cloud, _ in las_records(path, _NEEDED))
-
-
-def las_records(path: Path, fields: Fields) -> Iterator[tuple[Cloud, laspy.ScaleAwarePointRecord]]:
-    """Each chunk of the file, as a cloud and as it is stored."""
-    palette = Palette()
-    with las_reader(path, fields) as reader:
-        count = 0
-        for points in reader.chunk_iterator(max(CHUNK * 40 // max(reader.header.point_format.size, 40), 1)):
-            count += len(points)
-            yield _cloud(points, palette), points
-        if count < reader.header.point_count:
-            raise ValueError(f"it is cut short after {count:,} of {reader.header.point_count:,} points")
+    declared, losers = geokeys.reconcile([*geokeys.from_header(header), sidecar], middle_of(bounds))
+    made = header.creation_date
+    return Tile(
+        name,
+        header.point_count,
+        bounds,
+        read,
+        declared.crs,
+        declared.z_unit,
+        step=float(steps[:2].max()),
+        z_step=float(steps[2]),
+        made=made if made and made.year >= _EARLIEST_YEAR else None,
+        guesses=tuple(geokeys.contradiction(name, declared, loser) for loser in losers[:1]),
+    )
 
 
 def _copc_areas(
@@ -150,8 +209,9 @@ def _copc_area(path: Path, square: Bounds, bottom: float, top: float) -> Iterato
     ):
         slack = reader.header.scales
         low, high = np.array([*square[:2], bottom]) - slack, np.array([*square[2:], top]) + slack
-        cloud = _cloud(reader.query(laspy.Bounds(low, high)), Palette())
-    yield cloud.within(square)
+        points = reader.query(laspy.Bounds(low, high))
+        for cloud in split_by_hour(_cloud(points, Palette()), points, reader.header):
+            yield dated(cloud.within(square), hour_of(cloud))
 
 
 def _cloud(points: laspy.ScaleAwarePointRecord, palette: Palette) -> Cloud:
@@ -164,3 +224,8 @@ def _cloud(points: laspy.ScaleAwarePointRecord, palette: Palette) -> Cloud:
     coloured, line = "red" in points.array.dtype.names, points.array["point_source_id"].copy()
     colour = palette.colours([points.array[band] for band in BANDS]) if coloured else None
     return Cloud(xyz, classes, early, colour, line if line.any() else None)
+
+
+LAS = SurveyFormat(
+    "LAS, LAZ, COPC", (".las", ".laz"), lambda file, head: head.startswith(b"LASF"), open_las, _read_field
+)

@@ -7,40 +7,62 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pyproj import CRS
 
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.crs import Bounds
-from gpu_roof.io.rasters import Window, open_raster, raster_crs, read_heights, transformed
-from gpu_roof.io.surveys.tile import Tile, file_stamp
+from gpu_roof.io.files import File, file_stamp
+from gpu_roof.io.rasters import Window, is_raster, open_raster, raster_crs, read_heights, transformed
+from gpu_roof.io.surveys.tile import PictureError, SurveyFormat, Tile
+from gpu_roof.io.vrt import is_vrt
 
-_WINDOW = 1024
 MOST_CELLS = 10**11
+"""In one raster: 25,000 km² at half a metre. The list of its windows must fit in memory."""
+_WINDOW = 1024
+"""Cells along the side of the windows that it is read in."""
+_ENDINGS = (".tif", ".tiff", ".asc", ".img", ".bil", ".flt", ".dem", ".grd", ".sdat", "hdr.adf")
+"""A VRT is not among them, as in a folder it only repeats the files beside it."""
 
 
-def open_dsm(path: Path) -> Tile:
-    """It is read by window, like a COPC file."""
-    with open_raster(path) as raster:
-        if raster.count > 2 or raster.dtypes[0] == "uint8":
-            raise GpuRoofError(
-                f"{path}: this is a picture, not heights. "
+def open_dsm(file: File) -> Tile:
+    """Read the header of any raster that GDAL knows. Its cells are read by window, like a COPC file's."""
+    with open_raster(file) as raster:
+        if not 1 <= raster.count <= 2 or (raster.dtypes[0] == "uint8" and raster.scales[0] == 1):
+            raise PictureError(
+                f"{file}: this is a picture, not heights; or heights in 8 bits, which are too coarse. "
                 "Give a DSM, with one band of elevations, and the picture as --ortho."
             )
         if raster.height * raster.width > MOST_CELLS:
             raise GpuRoofError(
-                f"{path}: it has more than the limit of {MOST_CELLS:,} cells. Cut it into tiles."
+                f"{file}: it has more than the limit of {MOST_CELLS:,} cells. Cut it into tiles."
             )
-        spans = (
-            [(start, min(start + _WINDOW, side)) for start in range(0, side, _WINDOW)]
-            for side in raster.shape
-        )
-        windows, place = list(product(next(spans), next(spans))), path.absolute()
-        areas = tuple((_bounds(raster, window), partial(_chunks, place, [window])) for window in windows)
-        bounds, count = _bounds(raster, ((0, raster.height), (0, raster.width))), raster.height * raster.width
+        windows, place = list(product(_spans(raster.height), _spans(raster.width))), file.absolute()
         crs, z_unit = raster_crs(raster)
-    return Tile(
-        str(path), count, bounds, partial(_chunks, place, windows), crs, z_unit, 0, file_stamp(path), areas
-    )
+        if crs is None and raster.crs:  # A local grid.
+            crs = CRS.from_wkt(raster.crs.to_wkt())
+        companions = [Path(name) for name in raster.files[1:]]  # Those of a VRT hold its cells.
+        return Tile(
+            str(file),
+            raster.height * raster.width,
+            _bounds(raster, ((0, raster.height), (0, raster.width))),
+            partial(_chunks, place, windows),
+            crs,
+            z_unit,
+            stamp=" ".join(file_stamp(one) for one in [file, *filter(Path.is_file, companions)]),
+            areas=tuple((_bounds(raster, window), partial(_chunks, place, [window])) for window in windows),
+            file=place,
+            z_step=abs(raster.scales[0]) if "int" in raster.dtypes[0] else 0.0,
+            cell=abs(raster.transform.determinant) ** 0.5,
+        )
+
+
+def _recognises(file: File, head: bytes) -> bool:
+    return head.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")) or is_vrt(head) or is_raster(file)
+
+
+def _spans(cells: int) -> list[tuple[int, int]]:
+    return [(start, min(start + _WINDOW, cells)) for start in range(0, cells, _WINDOW)]
 
 
 def _place(raster: Any, row: np.ndarray, column: np.ndarray) -> np.ndarray:
@@ -52,10 +74,13 @@ def _bounds(raster: Any, window: Window) -> Bounds:
     return min(x), min(y), max(x), max(y)
 
 
-def _chunks(path: Path, windows: list[Window]) -> Iterator[Cloud]:
+def _chunks(file: File, windows: list[Window]) -> Iterator[Cloud]:
     for window in windows:
-        with open_raster(path) as raster:
+        with open_raster(file) as raster:
             heights = read_heights(raster, window)
             row, column = np.nonzero(np.isfinite(heights))
             xy = _place(raster, row + window[0][0] + 0.5, column + window[1][0] + 0.5)
         yield Cloud.from_xyz(np.column_stack([xy, heights[row, column]]))
+
+
+RASTER = SurveyFormat("a DSM in any format of GDAL's", _ENDINGS, _recognises, open_dsm)

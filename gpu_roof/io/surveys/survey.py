@@ -1,23 +1,25 @@
 """A survey: tiles with a settled CRS and units, read in metres."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from pyproj import CRS
 
 from gpu_roof.cloud.points import FARTHEST, Cloud
-from gpu_roof.errors import GpuRoofError
-from gpu_roof.io.crs import WorkingCrs, crs_name, height_unit, horizontal, length_unit, unit_name
-from gpu_roof.io.rasters import sample_ortho
-from gpu_roof.io.surveys.tile import Tile
-from gpu_roof.journal import Journal, listing
+from gpu_roof.io.crs import Bounds, WorkingCrs, horizontal, middle_of
+from gpu_roof.io.rasters import FILL_VALUES, sample_ortho
+from gpu_roof.io.surveys.tile import Tile, dated, hour_of
 
 WIDEST_TILE = 200_000.0
 """Metres. Wider bounds in a header are taken for garbage."""
-COARSEST_DEGREES = 2.5e-6
-"""About a quarter of a metre."""
+_WIDEST_STORED = 1e6
+"""The same limit in a file's own units, which may be feet."""
+_EXACT = 1e-7
+"""Stored heights within this are one value: it allows for the rounding in a LAS file's scale and offset."""
 
 
 @dataclass(frozen=True)
@@ -28,21 +30,47 @@ class Survey:
     working_crs: WorkingCrs
     ortho: Path | None = None
     """An orthophoto that gives the points their colours."""
+    lost: tuple[str, ...] = ()
+    """Its files with no readable header. Nothing says where they lie."""
+    voids: tuple[float, ...] = ()
+    """Heights, in metres, that mark a void when they are met exactly."""
+    flown: tuple[date, ...] = ()
+    """The days in the GPS times of the audit's sample, in order."""
+
+    @classmethod
+    def of(cls, tiles: list[Tile], lost: Iterable[str] = ()) -> Self:
+        """The survey of settled ``tiles``, in the working CRS that suits the first."""
+        first = tiles[0]
+        assert first.crs is not None
+        place = middle_of(first.bounds)
+        if not has_sound_bounds(first):
+            place = next((cloud.xyz[0, :2] for cloud in first.read() if len(cloud)), place)
+        working_crs = WorkingCrs.near(first.crs, place[::-1] if first.swapped else place, first.name)
+        return cls(tiles, working_crs, lost=tuple(lost))
 
     @property
     def crs(self) -> CRS:
-        """Of its files, without heights."""
+        """The CRS of its files, without heights."""
         return horizontal(self.tiles[0].crs or self.working_crs.crs)
+
+    @property
+    def dates(self) -> str:
+        """When it was flown, for people: by GPS time, else by its files' dates; blank if neither is known."""
+        days = self.flown or sorted(tile.made for tile in self.tiles if tile.made)
+        span = " to ".join(dict.fromkeys(day.isoformat() for day in (*days[:1], *days[-1:])))
+        return f"{span} (file date)" if days and not self.flown else span
 
     def parts(self) -> list["Part"]:
         """The survey in the pieces that it can be read in."""
         parts = []
         for tile in self.tiles:
-            for bounds, read in tile.areas or [(tile.bounds, tile.read)]:
-                piece = replace(
-                    tile, bounds=bounds, read=read, count=tile.count // max(len(tile.areas), 1), areas=()
-                )
-                parts.append(Part(piece, self.working_crs, bool(tile.areas), self.ortho))
+            share = tile.count // max(len(tile.areas), 1)
+            areas = [
+                replace(tile, bounds=bounds, read=read, count=share, areas=(), sample=None)
+                for bounds, read in tile.areas
+            ]
+            for piece in areas or [tile]:
+                parts.append(Part(piece, self.working_crs, bool(areas), self.ortho, self.voids))
         return parts
 
 
@@ -55,26 +83,47 @@ class Part:
     indexed: bool
     """Its bounds are from a spatial index, so they can be trusted."""
     ortho: Path | None = None
+    voids: tuple[float, ...] = ()
 
     def box(self) -> np.ndarray:
         """Its declared bounds (4,) in the working CRS; NaN if they cannot be true."""
         assert self.tile.crs is not None
         with np.errstate(all="ignore"):
-            box = self.working_crs.box_to_metres(self.tile.bounds, self.tile.crs)
-            return (
-                box
-                if (box[2:] - box[:2]).max() < WIDEST_TILE and np.abs(box).max() < FARTHEST
-                else box * np.nan
-            )
+            box = self.working_crs.box_to_metres(east_first(self.tile), self.tile.crs)
+            possible = (box[2:] - box[:2]).max() < WIDEST_TILE and np.abs(box).max() < FARTHEST
+        return box if possible else np.full(4, np.nan)
 
-    def chunks(self) -> Iterator[tuple[Cloud, int]]:
-        """Its points in metres, and how many were dropped as noise, withheld or nowhere."""
-        for stored in self.tile.read():
-            noise = stored.noise()
-            cloud = in_metres(
-                stored.take(~noise) if noise.any() else stored, self.tile, self.working_crs
-            ).finite()
-            yield painted(cloud, self.ortho, self.working_crs), len(stored) - len(cloud)
+    def chunks(self, budget: int | None = None) -> Iterator[tuple[Cloud, int]]:
+        """Its points in metres, and how many were dropped as noise, withheld, void or nowhere.
+
+        With a ``budget``, it stops after about so many points.
+        """
+        tile, left = self.tile, np.inf if budget is None else budget
+        for stored in tile.sample(budget) if tile.sample and budget else tile.read():
+            z = stored.xyz[:, 2]
+            unwanted = stored.noise()
+            lowest, highest = z.min(initial=np.inf), z.max(initial=-np.inf)
+            for void in (*FILL_VALUES, *(height / (tile.z_unit or 1) for height in self.voids)):
+                if not (void < lowest - _EXACT or void > highest + _EXACT):
+                    unwanted |= np.abs(z - void) < _EXACT
+            cloud = in_metres(stored.take(~unwanted) if unwanted.any() else stored, tile, self.working_crs)
+            cloud = painted(cloud.finite(), self.ortho, self.working_crs)
+            yield dated(cloud, hour_of(stored)), len(stored) - len(cloud)
+            left -= len(stored)
+            if left <= 0 and not tile.sample:
+                return
+
+
+def has_sound_bounds(tile: Tile) -> bool:
+    """Whether the bounds in a header could be true."""
+    west, south, east, north = tile.bounds
+    return 0 < east - west < _WIDEST_STORED and 0 < north - south < _WIDEST_STORED
+
+
+def east_first(tile: Tile) -> Bounds:
+    """A tile's bounds with the easting first, however it stores them."""
+    x_low, y_low, x_high, y_high = tile.bounds
+    return (y_low, x_low, y_high, x_high) if tile.swapped else tile.bounds
 
 
 def painted(cloud: Cloud, ortho: Path | None, working_crs: WorkingCrs) -> Cloud:
@@ -85,60 +134,8 @@ def painted(cloud: Cloud, ortho: Path | None, working_crs: WorkingCrs) -> Cloud:
 def in_metres(cloud: Cloud, tile: Tile, working_crs: WorkingCrs) -> Cloud:
     """Points as a settled ``tile`` stores them, in ``working_crs``."""
     assert tile.crs is not None
-    xy = cloud.xyz[:, :2]
+    xy = cloud.xyz[:, 1::-1] if tile.swapped else cloud.xyz[:, :2]
     moved = working_crs.to_metres(xy, tile.crs)
-    if moved is xy and tile.z_unit == 1:
+    if moved is xy and tile.z_unit == 1 and not tile.swapped:
         return cloud
     return replace(cloud, xyz=np.column_stack([moved, cloud.xyz[:, 2] * tile.z_unit]))
-
-
-def settle_survey(
-    tiles: list[Tile],
-    given: CRS | None,
-    fallback: CRS | None,
-    z_unit: float | None,
-    journal: Journal,
-    origin: str = "the footprints",
-) -> Survey:
-    """Give each tile a CRS: the ``given`` one, else its own, else the other tiles', else ``fallback``."""
-    declared = [tile.crs for tile in tiles if tile.crs is not None]
-    bare = listing([tile.name for tile in tiles if tile.crs is None])
-    guess = declared[0] if declared else fallback
-    if bare and given is None:
-        if guess is None:
-            raise GpuRoofError(f"{bare}: the CRS is unknown. Give it with --crs, as in --crs EPSG:32618.")
-        origin = "the other tiles" if declared else origin
-        journal.warn(f"No CRS in {bare}: assuming {crs_name(guess)}, as in {origin}. --crs sets another.")
-    tiles = [_settle(tile, given, guess, z_unit, journal) for tile in tiles]
-    first = tiles[0]
-    assert first.crs is not None
-    place = next((cloud.xyz[0, :2] for cloud in _sample(first) if len(cloud)), np.array(first.bounds[:2]))
-    working_crs = WorkingCrs.near(first.crs, place, first.name)
-    return Survey(tiles, working_crs)
-
-
-def _sample(tile: Tile) -> Iterator[Cloud]:
-    """The first points, but only if the header's bounds say nothing of where the tile is."""
-    west, south, east, north = tile.bounds
-    if not (0 < east - west < 1e6 and 0 < north - south < 1e6):
-        yield from tile.read()
-
-
-def _settle(tile: Tile, given: CRS | None, guess: CRS | None, z_unit: float | None, journal: Journal) -> Tile:
-    crs = given or tile.crs or guess
-    assert crs is not None
-    if crs.is_geographic and tile.step > COARSEST_DEGREES and np.abs(tile.bounds).max() <= 360:
-        raise GpuRoofError(
-            f"{tile.name}: degrees are stored in steps of {tile.step:g}, about {tile.step * 111_000:,.1f} m, "
-            "which is too coarse for roofs. Export the cloud again in a projected CRS."
-        )
-    if crs.is_projected and tile.step * length_unit(crs) > 0.11:
-        journal.warn(
-            f"Some coordinates are stored in steps of {tile.step:g}, which makes pitched roofs look rough."
-        )
-    unit = z_unit or (height_unit(given) if given else None) or tile.z_unit
-    source = "as given" if z_unit else "as declared" if unit else "assumed; --z-unit sets another"
-    unit = unit or length_unit(crs)
-    tell = journal.warn if unit != 1 and "assumed" in source else journal.note
-    tell(f"The cloud is in {crs_name(crs)}. Its height unit is the {unit_name(unit)} ({source}).")
-    return replace(tile, crs=crs, z_unit=unit)

@@ -1,9 +1,9 @@
-"""One file of a survey, or one array, whatever its format."""
+"""One file of a survey, or one array, whatever its format; and what a format must provide."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 from pyproj import CRS
@@ -11,6 +11,8 @@ from pyproj import CRS
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.crs import Bounds
+from gpu_roof.io.files import File
+from gpu_roof.journal import listing
 
 CHUNK = 1_000_000
 """Points read at a time."""
@@ -35,6 +37,74 @@ class Tile:
     """Changes when the file does. Blank for data in memory."""
     areas: tuple[tuple[Bounds, Callable[[], Iterator[Cloud]]], ...] = ()
     """Where the file has a spatial index: true bounds and a reader for each part of it."""
+    file: File | None = None
+    """Where it is, from any working folder. None for data in memory."""
+    sample: Callable[[int], Iterator[Cloud]] | None = None
+    """Gives about so many points, in a few runs from all through the file, if the format can seek."""
+    z_step: float = 0.0
+    """Resolution that z is stored at; 0 for floating point."""
+    cell: float = 0.0
+    """Side of a raster's cell; 0 for a cloud."""
+    made: date | None = None
+    """The file's date, by its header."""
+    whole: str = ""
+    """The index that spreads one cloud over this file and others."""
+    guesses: tuple[str, ...] = ()
+    """What the reader had to assume, to warn of."""
+    swapped: bool = False
+    """Its x is the northing. Settled with the CRS."""
+    z_assumed: bool = False
+    """Neither the file nor the user named its height unit. Settled with the CRS."""
+
+
+@dataclass(frozen=True)
+class Listing:
+    """The files that a zip or an index holds, and what it declares for those that declare nothing."""
+
+    files: Sequence[File]
+    crs: CRS | None = None
+    z_unit: float | None = None
+    one_cloud: bool = False
+    """The files share out the points of one cloud, so they may all cover one place."""
+    mixed: bool = False
+    """Like a folder, it may also hold files that are not tiles."""
+
+
+@dataclass(frozen=True)
+class SurveyFormat:
+    """One kind of file that a survey may come in. ``formats.FORMATS`` lists them all."""
+
+    name: str
+    endings: tuple[str, ...]
+    """How the names of its files end, in lower case. A folder is searched for these."""
+    recognises: Callable[[File, bytes], bool]
+    """Whether a file is of this format, given its first bytes."""
+    open: Callable[[File], Tile | Listing]
+    """Reads the header. Raises ``GpuRoofError`` with the cause and the remedy."""
+    read_field: Callable[[File, str], Iterator[tuple[Cloud, np.ndarray]]] | None = None
+    """Gives each chunk with its points' values of a named field, if the format has fields."""
+
+
+class PictureError(GpuRoofError):
+    """A raster holds a picture, not heights. In a folder of tiles, it is passed over."""
+
+
+@dataclass(frozen=True)
+class DatedCloud(Cloud):
+    """Points that were all measured within one hour."""
+
+    hour: float = np.nan
+    """Counted from the start of GPS time, on 6 January 1980."""
+
+
+def hour_of(cloud: Cloud) -> float:
+    """The GPS hour of a chunk as it was read; NaN if that is not recorded."""
+    return cloud.hour if isinstance(cloud, DatedCloud) else np.nan
+
+
+def dated(cloud: Cloud, hour: float) -> Cloud:
+    """``cloud`` with its GPS ``hour``, if that is known."""
+    return cloud if np.isnan(hour) else replace(DatedCloud(**vars(cloud)), hour=hour)
 
 
 class Palette:
@@ -66,7 +136,7 @@ class Palette:
 
 
 @contextmanager
-def explained(path: Path, kind: str) -> Iterator[None]:
+def explained(path: File, kind: str) -> Iterator[None]:
     """Put whatever goes wrong in reading a file of this ``kind`` in plain words."""
     try:
         yield
@@ -78,10 +148,21 @@ def explained(path: Path, kind: str) -> Iterator[None]:
         raise GpuRoofError(f"{path}: not a sound {kind} file ({error}). Fetch or export it again.") from None
 
 
-def file_stamp(path: Path) -> str:
-    """The place, size and time of change of a file."""
-    status = path.stat()
-    return f"{path.resolve()} {status.st_size} {status.st_mtime_ns}"
+def field_name(stored: Iterable[str], wanted: str, file: File) -> str:
+    """The one of the ``stored`` names of fields that is ``wanted``, or an error that lists them."""
+    names = list(stored)
+    alike = [name for name in names if name == wanted] or [name for name in names if same_name(name, wanted)]
+    if not alike:
+        raise GpuRoofError(
+            f"{file}: its points have no field {wanted!r}. Pick one with --label-field; they have "
+            f"{listing(names, 40)}. Or give labelled polygons with --labels."
+        )
+    return alike[0]
+
+
+def same_name(stored: str, wanted: str) -> bool:
+    """Whether a field is the one asked for, in any case. CloudCompare puts "scalar_" before a name."""
+    return bool(wanted) and wanted.lower() in (stored.lower(), stored.lower().removeprefix("scalar_"))
 
 
 def array_tile(points: object) -> Tile:

@@ -8,7 +8,7 @@ import shapely
 
 from gpu_roof.cloud.buildings import STANDING
 from gpu_roof.cloud.cover import dense_terrain
-from gpu_roof.cloud.index import grown
+from gpu_roof.cloud.index import cell_key, cell_of, grown
 from gpu_roof.cloud.morphology import Terrain
 from gpu_roof.grades import DAMAGED, DESTROYED, POSSIBLY_DAMAGED
 from gpu_roof.io.models import read_array_model
@@ -25,7 +25,10 @@ CUT = 0.12
 """A larger damaged share of the roof flags a building."""
 FACADE_WEIGHT = 0.4
 """Of the facade's share against the roof's. Walls are seen worse, and matter less."""
+COVER_CELL = 0.5
+"""Side of the cells that a roof's coloured share is counted in, in metres: 4 samples at the least density."""
 _GRADES = ((0.8, DESTROYED), (0.3, DAMAGED))
+"""The grade of a roof with more than this share damaged."""
 
 
 def examine(view: BlockView) -> Findings:
@@ -33,22 +36,36 @@ def examine(view: BlockView) -> Findings:
     terrain = dense_terrain(view.clouds(view.window)) if view.coloured else None
     boxes = square_boxes(grown(shapely.bounds(view.outlines), EAVES))
     tallies = view.map(partial(_tally, view, terrain), boxes) if terrain else []
-    roof, broken, facade, spalled = sum(tallies, np.zeros((len(view.outlines), 4))).T
+    roof, broken, facade, spalled, cells = sum(tallies, np.zeros((len(view.outlines), 5))).T
     enough = roof >= LEAST_DENSITY * view.job.settings.min_coverage * shapely.area(view.outlines)
+    all_cells = np.array([len(_cells_in(outline, _lattice(outline))) for outline in view.outlines])
     return Findings(
         {
             "roof_dmg": np.where(enough, broken / roof.clip(1), np.nan).round(4),
             "facade_dmg": np.where(facade >= LEAST_FACADE, spalled / facade.clip(1), np.nan).round(4),
+            "coloured": np.where(cells > 0, cells / all_cells.clip(1), np.nan),
         }
     )
 
 
+def _lattice(outline: shapely.Geometry) -> np.ndarray:
+    """A point (N, 2) in each cell that the outline's bounds touch."""
+    west, south, east, north = cell_of(shapely.bounds(outline), COVER_CELL)
+    columns, rows = np.meshgrid(np.arange(west, east + 1), np.arange(south, north + 1))
+    return (np.column_stack([columns.ravel(), rows.ravel()]) + 0.5) * COVER_CELL
+
+
+def _cells_in(outline: shapely.Geometry, xy: np.ndarray) -> np.ndarray:
+    """The keys of the cells that hold any of the points ``xy``, and whose middles lie in the outline."""
+    cells = cell_of(xy, COVER_CELL)
+    keys, first = np.unique(cell_key(*cells.T), return_index=True)
+    return keys[shapely.contains_xy(outline, *((cells[first] + 0.5) * COVER_CELL).T)]
+
+
 def _tally(view: BlockView, terrain: Terrain, box: np.ndarray) -> np.ndarray:
-    """(B, 4) samples of roof, of damaged roof, of facade and of damaged facade, in one square."""
-    tally, square = (
-        np.zeros((len(view.outlines), 4)),
-        describe_square(view.clouds, box, terrain, view.backend),
-    )
+    """(B, 5) in one square: samples of roof, damaged roof, facade and damaged facade; and coloured cells."""
+    tally = np.zeros((len(view.outlines), 5))
+    square = describe_square(view.clouds, box, terrain, view.backend)
     if square is None:
         return tally
     built, wall, damaged = np.zeros((3, len(square.samples)), dtype=bool)
@@ -65,7 +82,8 @@ def _tally(view: BlockView, terrain: Terrain, box: np.ndarray) -> np.ndarray:
         )
         # Ground that shows well inside the footprint is roof that has gone.
         roof, facade, gone = inside[built[inside] & ~wall[inside]], about[wall[about]], bare[core].sum()
-        tally[row] = len(roof) + gone, damaged[roof].sum() + gone, len(facade), damaged[facade].sum()
+        tally[row, :4] = len(roof) + gone, damaged[roof].sum() + gone, len(facade), damaged[facade].sum()
+        tally[row, 4] = len(_cells_in(outline, square.samples.xyz[near, :2]))
     return tally
 
 

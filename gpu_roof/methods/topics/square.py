@@ -18,7 +18,7 @@ from gpu_roof.cloud.voxels import Samples, take_samples
 from gpu_roof.methods.base import Source
 
 SIDE, MARGIN = 50.0, 3.0
-"""Of a square, in metres. Squarees lie on a fixed grid, so no tiling can move them."""
+"""Metres: a square's side, and what is read round it. Squares lie on a fixed grid, which no tiling moves."""
 FLAT_FEATURES = ("hue_cos", "hue_sin", "saturation", "asm", "entropy")
 SOLID_FEATURES = ("linearity", "planarity", "scattering", "omnivariance", "upright", "voxels", "height")
 FEATURES = (*FLAT_FEATURES, *SOLID_FEATURES, *(f"fpfh{number}" for number in range(33)))

@@ -1,0 +1,50 @@
+"""Measuring the buildings of one block. This is the work that a worker is sent, and that is saved."""
+
+import numpy as np
+import shapely
+
+from gpu_roof.methods.base import BlockView, Job
+from gpu_roof.pipeline.audit.flights import newest_only
+from gpu_roof.pipeline.block import Block
+from gpu_roof.pipeline.measure_batches import BatchRunner, gather_columns
+from gpu_roof.streaming.checkpoints import Arrays
+from gpu_roof.streaming.point_cache import BlockPoints
+from gpu_roof.streaming.workers import BackendThreads
+
+
+def measure_block(block: Block, surveys: list[BlockPoints], threads: BackendThreads, *, job: Job) -> Arrays:
+    """A column for each measure. The names of all other arrays have a slash."""
+    points, conflicts = newest_only(surveys[0], block.outlines)
+    facts, groups = block.prepare([points, *surveys[1:]])
+    parts, warnings, outlines = [], set[str](), block.outlines.copy()
+    for group in groups:
+        runner = BatchRunner(group.now, job.method, job.settings, group.before, warnings)
+        parts.append((group.members, runner.measure_all(threads)))
+        outlines[group.members] = group.now.footprints
+    measures = gather_columns(len(outlines), parts)
+    others = {
+        "note/backend": np.array(threads.backend.name),
+        "note/warnings": np.array(sorted(warnings), dtype=str),
+        "note/superseded": np.array([one.message() for one in conflicts if one.settled], dtype=str),
+        "note/undated": np.array([one.message() for one in conflicts if not one.settled], dtype=str),
+    }
+    if job.method.examine and measures:
+        rows = np.flatnonzero(np.isfinite(measures["n_points"]))
+        known = {name: values[rows] for name, values in measures.items()}
+        view = BlockView(
+            outlines[rows],
+            known,
+            block.window,
+            points.clouds,
+            points.coloured,
+            job,
+            threads.backend,
+            threads.map,
+        )
+        found = job.method.examine(view)
+        measures |= gather_columns(len(outlines), [(rows, found.columns)])
+        others["note/coloured"] = np.array(points.coloured)
+        for name, layer in found.layers.items():
+            others[f"polygons/{name}"] = shapely.to_wkb(layer.polygons, hex=True).astype(bytes)
+            others[f"owners/{name}"] = rows[layer.owners]
+    return facts | measures | others
