@@ -136,7 +136,7 @@ def assess(
         force=force,
         pre_event=pre_event,
     )
-    analyst = open_analyst_inputs(job, labels, adapt, previous, areas, roads)
+    analyst = open_analyst_inputs(job, journal, encoding, labels, adapt, previous, areas, roads)
     inputs = open_inputs(cloud, footprints, reading, journal, before, hole_example)
     return run_assessment(inputs, job, running, journal, analyst=analyst)
 

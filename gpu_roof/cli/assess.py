@@ -42,8 +42,7 @@ def assess(
     gpu-roof assess tiles/ --footprints buildings.gpkg --out result.gpkg --report report.html
     """
     started = time.perf_counter()
-    from gpu_roof.cli.assess_files import check_files, output_files
-    from gpu_roof.io.results.formats import check_fit
+    from gpu_roof.cli.assess_files import check_files, check_formats, output_files
     from gpu_roof.pipeline.analyst import open_analyst_inputs
     from gpu_roof.pipeline.assess import run_assessment
     from gpu_roof.pipeline.inputs import open_inputs
@@ -56,10 +55,9 @@ def assess(
     if checkpoints.has_work() and not resume and not out.exists():
         say("An earlier run left work for this result. --resume would carry on from it.")
     with journal:
-        analyst = open_analyst_inputs(job, **vars(fieldwork))
+        analyst = open_analyst_inputs(job, journal, reading.encoding, **vars(fieldwork))
         inputs = open_inputs(clouds, footprints, reading, journal, before or None, judging.hole_example)
-        if inputs.footprints:
-            check_fit(inputs.footprints.table, out)
+        check_formats(files, inputs)
         assessment = run_assessment(inputs, job, running, journal, checkpoints, analyst=analyst)
         advance = journal.stage("Writing", len(files))
         for file in files:

@@ -8,13 +8,23 @@ from typing import Protocol
 from gpu_roof.cli.assess_flags import Fieldwork, Outputs
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.atomic import check_apart, check_output
-from gpu_roof.io.results.formats import LAYER_WRITERS, SHAPE_FORMATS, WORKSITE_FORMATS, WRITERS
+from gpu_roof.io.results.formats import (
+    LAYER_WRITERS,
+    SHAPE_FORMATS,
+    WORKSITE_FORMATS,
+    WRITERS,
+    check_crs,
+    check_fit,
+)
 from gpu_roof.methods.base import Job
 from gpu_roof.pipeline.assessment import Assessment
+from gpu_roof.pipeline.inputs import Inputs
 from gpu_roof.pipeline.job import need_layer
 
 
 class Writer(Protocol):
+    """One of the methods of an assessment that write a file."""
+
     def __call__(self, assessment: Assessment, path: Path, /, *, overwrite: bool) -> None: ...
 
 
@@ -67,3 +77,11 @@ def check_files(
         earlier = [fieldwork.previous] if fieldwork.previous and file.flag != "--out" else []
         check_apart(file.path, inputs + earlier)
         check_output(file.path, overwrite, file.suffixes)
+
+
+def check_formats(files: list[OutputFile], inputs: Inputs) -> None:
+    """Refuse a format that cannot hold the inputs' CRS, or that would cut the footprints' attributes."""
+    for file in files:
+        check_crs(inputs.surveys[0].crs, file.path)
+        if file.flag == "--out" and inputs.footprints:
+            check_fit(inputs.footprints.table, file.path)

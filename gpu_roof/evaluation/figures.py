@@ -7,10 +7,13 @@ import numpy as np
 
 def accuracy(predicted: np.ndarray, truth: np.ndarray) -> dict[str, Any]:
     """Compare verdicts (1, 0, or NaN if not assessed) with ``truth`` (1 or 0). An undefined ratio is None."""
-    tp, fp, fn, tn = (
-        int(((predicted == p) & (truth == t)).sum()) for p, t in ((1, 1), (1, 0), (0, 1), (0, 0))
-    )
-    total, by_chance = tp + fp + fn + tn, (tp + fp) * (tp + fn) + (fn + tn) * (fp + tn)
+
+    def count(called: int, actual: int) -> int:
+        return int(((predicted == called) & (truth == actual)).sum())
+
+    tp, fp, fn, tn = count(1, 1), count(1, 0), count(0, 1), count(0, 0)
+    total = tp + fp + fn + tn
+    by_chance = (tp + fp) * (tp + fn) + (fn + tn) * (fp + tn)  # Chance agreement, times the total squared.
     return {
         "overall_accuracy": _ratio(tp + tn, total),
         "kappa": _ratio(total * (tp + tn) - by_chance, total**2 - by_chance),

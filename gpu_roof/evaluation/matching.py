@@ -15,7 +15,8 @@ from gpu_roof.journal import listing
 NEAR = 5.0
 """Metres by which a labelled point may miss its building."""
 LEAST_OVERLAP = 0.3
-"""Of the smaller of two polygons."""
+"""The share of the smaller of two polygons that they must have in common to be one building."""
+_POINT_FIRST = 1e9  # Square metres that a labelled point counts as, so that it outranks any polygon.
 
 
 def match_ids(
@@ -63,18 +64,21 @@ def in_one_crs(first: gpd.GeoSeries, *others: gpd.GeoSeries) -> list[np.ndarray]
 def match_places(
     buildings: np.ndarray, labels: np.ndarray, classes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """As ``match_ids``. A building takes the worst point that it is nearest to, else the most overlap."""
+    """The label of each building, or -1; and a mask of the labels that found a building.
+
+    A building takes the point of the highest class among those nearest to it, else the most overlap.
+    """
     tree, is_point = shapely.STRtree(buildings), shapely.get_dimensions(labels) == 0
     points, areas = np.flatnonzero(is_point), np.flatnonzero(~is_point)
     point, under = tree.query_nearest(labels[points], max_distance=NEAR, all_matches=False)
     area, within = tree.query(labels[areas], "intersects")
-    a, b = labels[areas[area]], buildings[within]
-    common = shapely.area(shapely.intersection(a, b))
-    enough = common >= LEAST_OVERLAP * np.minimum(shapely.area(a), shapely.area(b))
+    drawn, built = labels[areas[area]], buildings[within]
+    common = shapely.area(shapely.intersection(drawn, built))
+    enough = common >= LEAST_OVERLAP * np.minimum(shapely.area(drawn), shapely.area(built))
     label, building = np.r_[points[point], areas[area][enough]], np.r_[under, within[enough]]
-    rank = np.r_[1e9 + np.nan_to_num(classes[points[point]], nan=-1), common[enough]]
+    rank = np.r_[_POINT_FIRST + np.nan_to_num(classes[points[point]], nan=-1), common[enough]]
     order = np.lexsort((-rank, building))
-    best = order[np.diff(building[order], prepend=-1) != 0]
+    best = order[np.unique(building[order], return_index=True)[1]]
     match = np.full(len(buildings), -1)
     match[building[best]] = label[best]
     return match, np.isin(np.arange(len(labels)), label)

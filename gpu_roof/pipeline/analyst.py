@@ -50,6 +50,8 @@ class Known:
 
 def open_analyst_inputs(
     job: Job,
+    journal: Journal,
+    encoding: str | None = None,
     labels: Any = None,
     adapt: bool = False,
     previous: Any = None,
@@ -71,7 +73,7 @@ def open_analyst_inputs(
     elif previous is not None:
         previous = read_result(_source(previous, "previous"), usual)
     return AnalystInputs(
-        [read_labels(_source(source, "labels")) for source in sources],
+        [read_labels(_source(source, "labels"), encoding, journal) for source in sources],
         adapt,
         previous,
         None if areas is None else read_districts(_source(areas, "areas")),
@@ -82,7 +84,7 @@ def open_analyst_inputs(
 def recognise_buildings(inputs: Inputs, analyst: AnalystInputs, journal: Journal) -> tuple[Inputs, Known]:
     """Give the buildings the ids that they had in the earlier result, and join the labels to them."""
     assert inputs.footprints is not None
-    working_crs, update = inputs.surveys[0].working_crs, None
+    working_crs, clipped, update = inputs.surveys[0].working_crs, inputs.footprints.clipped, None
     _warn_if_elsewhere(inputs, {"--areas": analyst.districts, "--roads": analyst.roads}, journal)
     if not analyst.labels and analyst.previous is None:
         return inputs, Known(no_labels(0), None, adapt=False)
@@ -94,7 +96,7 @@ def recognise_buildings(inputs: Inputs, analyst: AnalystInputs, journal: Journal
         earlier_ids = analyst.previous.ours["id"].iloc[update.unmatched]
         ids = pd.concat([as_text(inputs.footprints.ids), as_text(earlier_ids)], ignore_index=True)
         shapes, labels = np.concatenate([shapes, earlier_shapes[update.unmatched]]), update.labels()
-    roster = Roster(ids, shapes, working_crs, getattr(inputs.footprints, "clipped", False))
+    roster = Roster(ids, shapes, working_crs, clipped)
     for file in analyst.labels:
         labels = overlay(labels, join_labels(file, roster, journal))
     return inputs, Known(labels, update, analyst.adapt)
@@ -113,6 +115,11 @@ def _succeed(
     footprints, earlier_ids = inputs.footprints, earlier.ours["id"]
     assert footprints is not None
     found, made_up = inputs.found, made_up_ids(inputs)
+    if found.any() and shapely.is_missing(earlier_shapes).all():
+        raise GpuRoofError(
+            f"{earlier.name}: it has no positions, so buildings found today cannot be paired with it. "
+            "Give a result that has outlines, such as a .gpkg."
+        )
     match = match_buildings(footprints.ids, inputs.outlines, made_up, earlier_ids, earlier_shapes)
     if (match < 0).all():
         journal.warn(

@@ -42,7 +42,7 @@ def make_record(
             name: text for name, text in all_column_labels(job.method).items() if name in names
         },
         "clouds": clouds[0],
-        "surveyed": getattr(inputs.surveys[0], "dates", ""),
+        "surveyed": inputs.surveys[0].dates,
         "before": clouds[1] if inputs.has_earlier_survey else [],
         "pre_event": inputs.pre_event,
         "footprints": inputs.footprints.name,
@@ -53,7 +53,7 @@ def make_record(
         # So that the next day keeps this grid, and gives no building the id of one that has gone.
         "grid": earlier.get("grid") or grid_size(inner_points(inputs.outlines)),
         "next_ids": next_numbers(made_up, earlier.get("next_ids", {})),
-        "forced": list(getattr(journal, "overruled", [])),
+        "forced": list(journal.overruled),
         "unreadable": dict(journal.unreadable),
         "warnings": list(journal.warnings),
         "notes": list(journal.notes),

@@ -13,12 +13,13 @@ from matplotlib.figure import Figure
 
 from gpu_roof.report.figures import INK, save_figure
 from gpu_roof.report.view_figure import draw_views
-from gpu_roof.report.views import View
+from gpu_roof.report.views import SURROUNDINGS, View
 from gpu_roof.surface.frames import Frames
 
 _MOST_BARS = 15
 _MARGIN = 2.0  # Metres shown round the building in plan.
-_WIDTH, _PLAN_WIDTH, _VIEWS_HEIGHT, _CHARTS_HEIGHT = 14, 4.2, 4.6, 3.0  # Inches.
+_OFF_THE_DSM = 0.7  # Metres. The spline passes closer than this to any roof that it was fitted to.
+_WIDTH, _PLAN_WIDTH, _VIEWS_HEIGHT, _CHARTS_HEIGHT = 14, 4.2, 4.2, 3.0  # Inches.
 _DOT_INK = 25_000  # Square points of ink that the dots of a square plan share, so that they nearly touch.
 
 
@@ -88,17 +89,28 @@ def _draw_plans(figure: Any, inspection: Inspection, colours: np.ndarray) -> Non
 
     extent = (-cell, (dsm.shape[1] - 1) * cell, -cell, (dsm.shape[0] - 1) * cell)
     image = surface.imshow(np.where(dsm == 0, np.nan, dsm), origin="lower", extent=extent, **scale)
+    _draw_annexes(surface, inspection, scale)
     figure.colorbar(image, ax=[points, surface], label="m above the ground", shrink=0.8, pad=0.01)
 
     by_cluster = colours[steps.clusters.label]
     rings.add_collection(PolyCollection(list(inspection.contours), fc="none", ec=by_cluster, lw=0.6))
     titles = {
         points: "Points (black: those contoured)",
-        surface: "DSM, with annexes left out" if steps.settings.annex_step else "DSM",
+        surface: "DSM, and over it the parts that are not contoured",
         rings: f"{len(by_cluster)} contours, by cluster",
     }
     for axes, title in titles.items():
         axes.set(title=title, xlim=(-_MARGIN, length + _MARGIN), ylim=(-_MARGIN, width + _MARGIN))
+
+
+def _draw_annexes(axes: Axes, inspection: Inspection, scale: dict[str, Any]) -> None:
+    """The DSM runs on over an annex, which may be the very part that fell. Show its true heights."""
+    view, dsm = inspection.view, inspection.steps.dsm[0]
+    y, x = (np.indices(view.heights.shape) + 0.5) * view.cell - SURROUNDINGS
+    cells = (np.array([y, x]) / inspection.steps.settings.cell_size + 1).astype(int)
+    contoured = dsm.flat[np.ravel_multi_index(tuple(cells), dsm.shape, mode="clip")]
+    left_out = view.inside & (np.abs(view.heights - contoured) > _OFF_THE_DSM)
+    axes.pcolormesh(x, y, np.where(left_out, view.heights, np.nan), **scale)
 
 
 def _draw_chaos(axes: Axes, steps: Any, shown: np.ndarray, colours: np.ndarray) -> None:

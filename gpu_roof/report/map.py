@@ -15,6 +15,11 @@ from gpu_roof.io.crs import crs_name
 from gpu_roof.report.figures import INK, compound_path, save_figure
 from gpu_roof.response.plan import RescuePlan
 
+_WIDTH, _HEIGHTS = 10, (4, 12)  # Inches: the width, and the least and the greatest height.
+_LINE_METRES = 250.0  # Outlines are one point wide on a map of this many metres, and thinner on a larger one.
+_WIDEST_LINE, _THINNEST_LINE = 0.6, 0.25  # Points.
+_CITY = 2500.0  # Metres across, past which a building is about one pixel.
+
 
 def draw_map(plan: RescuePlan, path: Path) -> None:
     """Footprints coloured by grade, with totals, a scale and grid coordinates."""
@@ -23,9 +28,9 @@ def draw_map(plan: RescuePlan, path: Path) -> None:
     bounds = plan.bounds(np.arange(len(table)))
     size = bounds[2:] - bounds[:2]
     margin = 0.03 * size.max() + 5
-    figure = Figure(figsize=(10, np.clip(10 * (size[1] + margin) / (size[0] + margin), 4, 12)))
+    figure = Figure(figsize=(_WIDTH, np.clip(_WIDTH * (size[1] + margin) / (size[0] + margin), *_HEIGHTS)))
     axes = figure.add_subplot(aspect="equal", facecolor="#f3f1ec")
-    line = float(np.clip(250 / (size.max() + 1), 0.0, 0.6))
+    line = float(np.clip(_LINE_METRES / (size.max() + 1), _THINNEST_LINE, _WIDEST_LINE))
     legend = []
     for grade in GRADES:
         rows = (table["grade"] == grade).to_numpy()
@@ -34,10 +39,10 @@ def draw_map(plan: RescuePlan, path: Path) -> None:
             "hatch": "/////" if grade == NOT_ANALYSED else None,
         }
         # Across a city a building is smaller than a pixel, so it is outlined in its own colour.
-        edge = INK if line > 0.1 or grade == NOT_ANALYSED else COLOURS[grade]
+        edge = INK if size.max() < _CITY or grade == NOT_ANALYSED else COLOURS[grade]
         shapes = compound_path(outlines[rows])
-        order = 1 + 1 / (1 + GRADES.index(grade))
-        axes.add_artist(PathPatch(shapes, edgecolor=edge, linewidth=max(line, 0.25), zorder=order, **style))
+        order = len(GRADES) - GRADES.index(grade)  # The worst lie on top.
+        axes.add_artist(PathPatch(shapes, edgecolor=edge, linewidth=line, zorder=order, **style))
         if rows.any():
             legend.append(Patch(label=f"{grade}: {rows.sum():,}", edgecolor=INK, linewidth=0.6, **style))
     axes.set(xlim=(bounds[0] - margin, bounds[2] + margin), ylim=(bounds[1] - margin, bounds[3] + margin))

@@ -10,7 +10,8 @@ from matplotlib.patches import PathPatch
 from gpu_roof.io.images import Image
 from gpu_roof.report.figures import INK, compound_path, save_figure
 
-_PIXELS = 1800
+_PIXELS = 1800  # Along the longer side of the picture.
+_EXPOSURE = 0.6  # Shows a pixel of typical brightness as mid-grey, and burns out no bright roof.
 _OUTLINE = "#00e5ff"
 
 
@@ -18,13 +19,14 @@ def draw_outlines(images: list[Image], footprints: gpd.GeoDataFrame, path: Path)
     """The sharpest image lies on top. What no image shows is white."""
     shown = sorted((image for image in images if image.levels is not None), key=lambda image: -image.pixel)
     boxes = np.array([image.box for image in shown])
-    corner, size = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0) - boxes[:, :2].min(axis=0)
+    corner = boxes[:, :2].min(axis=0)
+    size = boxes[:, 2:].max(axis=0) - corner
     pixel = max(size.max() / _PIXELS, shown[-1].pixel)
     shape = tuple(np.ceil(size[::-1] / pixel).astype(int))
     canvas = np.ones((3, *shape), np.float32)
     for image in shown:
         light = image.read(corner, shape, pixel)[:3]
-        canvas = np.where(np.isnan(light), canvas, 1 - np.exp(-0.6 * light))
+        canvas = np.where(np.isnan(light), canvas, 1 - np.exp(-_EXPOSURE * light))
     figure = Figure(figsize=(12, 12))
     axes = figure.subplots()
     axes.imshow(np.moveaxis(canvas, 0, -1), origin="lower", extent=(0, shape[1] * pixel, 0, shape[0] * pixel))

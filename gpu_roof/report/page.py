@@ -17,7 +17,19 @@ from gpu_roof.report.page_data import building_data, map_data
 from gpu_roof.report.parts import index_table, split_rows
 from gpu_roof.response.plan import RescuePlan
 
-_SCRIPTS = ("data", "labels", "ornaments", "views", "map", "drawing", "desk", "lists", "cards", "start")
+_SCRIPTS = (
+    "data",
+    "labels",
+    "ornaments",
+    "surfaces",
+    "pictures",
+    "map",
+    "drawing",
+    "desk",
+    "lists",
+    "cards",
+    "start",
+)
 """In the order that they depend on each other."""
 
 PackedViews = dict[int, dict[str, Any]]

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from gpu_roof.grades import COLOURS, GRADES, SKIPPED
-from gpu_roof.io.crs import WGS84
+from gpu_roof.io.crs import WGS84, is_local_grid
 from gpu_roof.io.vectors.checked import text_column
 from gpu_roof.io.vectors.labels import as_text
 from gpu_roof.report import views
@@ -102,9 +102,11 @@ def map_data(
             strict=True,
         )
     ]
-    data = {
+    data: dict[str, Any] = {
         "size": [east - west, north - south],
-        "corners": plan.working_crs.from_metres(corners, WGS84).tolist(),
+        "corners": None
+        if is_local_grid(plan.table.crs)
+        else plan.working_crs.from_metres(corners, WGS84).tolist(),
         "outlines": _paths(plan.outlines[rows], origin),
         "extent": _paths(np.array([extent]), origin)[0],
         "areas": areas,
@@ -114,7 +116,7 @@ def map_data(
         "blocked": [],
     }
     if streets is not None:
-        view = shapely.box(*bounds).buffer(max(data["size"]) / 2)
+        view = shapely.box(*bounds).buffer(max(east - west, north - south) / 2)
         data["roads"] = _paths(streets.lines[shapely.intersects(streets.lines, view)], origin)
         own = [np.isin(causes, rows).any() for causes in streets.causes]
         stretches = (

@@ -7,7 +7,6 @@ import pandas as pd
 import shapely
 
 from gpu_roof.grades import COLOURS, GRADES
-from gpu_roof.io.crs import WGS84
 from gpu_roof.io.results.record import Record
 from gpu_roof.response.plan import RescuePlan
 from gpu_roof.response.sample import sample_words
@@ -22,12 +21,11 @@ def subtitle(plan: RescuePlan, count: int, extent: shapely.Geometry) -> str:
     surveyed = f"Surveyed {record['surveyed']}" if record.get("surveyed") else "Survey date unknown"
     parts = [f"{count:,} buildings", surveyed, f"Assessed {record['created'][:16].replace('T', ' ')} UTC"]
     if not extent.is_empty:
-        corners = np.reshape(extent.bounds, (2, 2))
-        (west, south), (east, north) = plan.working_crs.from_metres(corners, WGS84)
-        width, height = (corners[1] - corners[0]) / 1000
-        parts.append(
-            f"{width:.2f} × {height:.2f} km, from {south:.4f}, {west:.4f} to {north:.4f}, {east:.4f}"
-        )
+        bounds = np.array(extent.bounds)
+        degrees = plan.working_crs.box_in_degrees(bounds)
+        place = "from {1:.4f}, {0:.4f} to {3:.4f}, {2:.4f}".format(*degrees) if degrees else "in a local grid"
+        width, height = (bounds[2:] - bounds[:2]) / 1000
+        parts.append(f"{width:.2f} × {height:.2f} km, {place}")
     return escape(" · ".join(parts))
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.squares import Square
+from matplotlib.patches import Patch
 from scipy import ndimage
 
 from gpu_roof.cloud.points import Cloud
@@ -13,7 +13,10 @@ from gpu_roof.grades import COLOURS, DAMAGED, INTACT
 from gpu_roof.report.figures import INK, save_figure
 
 MOST_POINTS = 3_000_000
-_PIXELS = 1300
+"""Kept for drawing: about two for each pixel."""
+_PIXELS = 1300  # Along the longer side of a view.
+_POINTS_A_PIXEL = 3  # With fewer, a sparse cloud would be full of pinholes.
+_FINEST_PIXEL = 0.02  # Metres.
 _TINTS = np.array([to_rgb(COLOURS[INTACT]), to_rgb(COLOURS[DAMAGED]), (0.62, 0.62, 0.62)])
 """By label, so the last is for -1."""
 _NAMES = ("Intact", "Damaged", "Not a building, or not judged")
@@ -25,12 +28,14 @@ class Preview:
     """Counts the labels of all the points that it is shown, and keeps enough of them to draw."""
 
     def __init__(self, points: int) -> None:
-        self.counts, self._share = np.zeros(3, dtype=np.int64), MOST_POINTS / points
+        self.counts = np.zeros(3, dtype=np.int64)
         """Intact, damaged and neither."""
-        self._rng, self._clouds, self._labels = np.random.default_rng(0), list[Cloud](), list[np.ndarray]()
+        self._share, self._rng = MOST_POINTS / points, np.random.default_rng(0)
+        self._clouds: list[Cloud] = []
+        self._labels: list[np.ndarray] = []
 
     def add(self, cloud: Cloud, labels: np.ndarray) -> np.ndarray:
-        """Returns ``labels``."""
+        """Count a chunk of points, and keep a share of them. Gives ``labels`` back, to be written."""
         self.counts += np.bincount(labels % 3, minlength=3)
         usable = np.isfinite(cloud.xyz).all(axis=1) & ~cloud.noise()
         kept = usable & (self._rng.random(len(cloud)) < self._share)
@@ -53,7 +58,7 @@ class Preview:
                 axes.imshow(colours[seen], origin="lower")
                 axes.set_axis_off()
             row[0].set_title(f"{title}, {seen.shape[1] * pixel:,.0f} m across", loc="left", color=INK)
-        keys = [Square(color=tint, label=name) for tint, name in zip(_TINTS, _NAMES, strict=True)]
+        keys = [Patch(color=tint, label=name) for tint, name in zip(_TINTS, _NAMES, strict=True)]
         figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False, fontsize=12)
         save_figure(figure, path)
 
@@ -65,9 +70,11 @@ def _nearest_points(xyz: np.ndarray, bearing: float, dip: float) -> tuple[np.nda
     up, back = ahead * np.sin(tilt) + [0, 0, np.cos(tilt)], [0, 0, np.sin(tilt)] - ahead * np.cos(tilt)
     view = (xyz - xyz[0]) @ np.column_stack([up, right, back])
     low, high = np.quantile(view[:, :2], [1e-4, 1 - 1e-4], axis=0)  # A stray point must not shrink the rest.
-    pixel = max((high - low).max() / _PIXELS, np.sqrt(3 * (high - low).prod() / len(xyz)), 0.02)
+    size = high - low
+    pixel = max(size.max() / _PIXELS, np.sqrt(_POINTS_A_PIXEL * size.prod() / len(xyz)), _FINEST_PIXEL)
     order = np.argsort(view[:, 2])
     order = order[((view[order, :2] >= low) & (view[order, :2] <= high)).all(axis=1)]
-    seen = np.full(((high - low) / pixel).astype(int) + 1, -1)
-    seen[*((view[order, :2] - low) / pixel).astype(int).T] = order
+    seen = np.full((size / pixel).astype(int) + 1, -1)
+    row, column = ((view[order, :2] - low) / pixel).astype(int).T
+    seen[row, column] = order  # The nearest point is written last.
     return np.where(seen < 0, ndimage.maximum_filter(seen, 2), seen), float(pixel)

@@ -88,8 +88,8 @@ class View:
         return cls(cell, heights, earlier, inside, marked & inside, foliage, outline, east)
 
     def clearest_bearing(self) -> float:
-        """The corner, as degrees from the x axis, from which the neighbours hide least of the building."""
-        around = np.where(self.inside, 0, np.nan_to_num(self.heights))
+        """The corner, as degrees from the x axis, from which least hides the damage, or the building."""
+        around = np.where(self.marked if self.marked.any() else self.inside, 0, np.nan_to_num(self.heights))
         row, column = np.array(around.shape) // 2
         quarters = {
             225.0: around[:row, :column],
@@ -100,7 +100,7 @@ class View:
         return min(quarters, key=lambda bearing: round(quarters[bearing].mean()))
 
     def packed(self) -> dict[str, Any]:
-        """Plain data for the report, whose views.js unpacks it.
+        """Plain data for the report, whose surfaces.js unpacks it.
 
         ``data`` is deflated. For each survey it has the flags, then the low and the high bytes of each
         height's difference from that of the cell before.
@@ -110,7 +110,7 @@ class View:
             flags = SURVEYED * np.isfinite(heights) + INSIDE * self.inside
             if heights is self.heights:
                 flags += MARKED * self.marked + FOLIAGE * self.foliage
-            steps = np.rint(np.nan_to_num(heights) / HEIGHT_STEP).clip(-30_000, 30_000).astype(np.int16)
+            steps = np.rint(without_gaps(heights) / HEIGHT_STEP).clip(-30_000, 30_000).astype(np.int16)
             low, high = (
                 np.diff(steps.ravel(), prepend=np.int16(0)).astype("<i2").view(np.uint8).reshape(-1, 2).T
             )
@@ -124,6 +124,14 @@ class View:
             "rings": [shapely.get_coordinates(ring).round(1).tolist() for ring in rings],
             "data": base64.b64encode(zlib.compress(np.concatenate(planes).tobytes())).decode(),
         }
+
+
+def without_gaps(heights: np.ndarray) -> np.ndarray:
+    """Each gap takes the nearest height. Drawn as a pit, a patch with no points would look like a hole."""
+    if np.isfinite(heights).all():
+        return heights
+    nearest = ndimage.distance_transform_edt(np.isnan(heights), return_distances=False, return_indices=True)
+    return np.nan_to_num(heights[tuple(nearest)])
 
 
 def _cells(xy: np.ndarray, shape: tuple[int, int], cell: float) -> np.ndarray:

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from gpu_roof.grades import FLAGGED_GRADES, NOT_ANALYSED, SKIPPED
-from gpu_roof.io.crs import WGS84, WorkingCrs
+from gpu_roof.io.crs import WGS84, WorkingCrs, is_local_grid
 from gpu_roof.io.results.positions import positions
 from gpu_roof.io.results.record import Record
 from gpu_roof.io.vectors.labels import as_text
@@ -97,7 +97,7 @@ class RescuePlan:
     def ranked(self) -> np.ndarray:
         """The rows of the flagged buildings that have a position, the most urgent first."""
         buildings = self.buildings
-        rows = np.flatnonzero(buildings["grade"].isin(FLAGGED_GRADES) & buildings["latitude"].notna())
+        rows = np.flatnonzero(buildings["grade"].isin(FLAGGED_GRADES) & np.isfinite(self.xy[:, 0]))
         return rows[np.argsort(-buildings["priority"].to_numpy()[rows], kind="stable")]
 
     @cached_property
@@ -134,10 +134,12 @@ class RescuePlan:
         return np.nan_to_num(shapely.total_bounds(self.outlines[reached if len(reached) else rows]))
 
     def worksites(self) -> gpd.GeoDataFrame:
-        """The ranked list, as points in WGS 84."""
+        """The ranked list, as points in WGS 84; or for a survey in a local grid, in that."""
         sites = self.buildings.iloc[self.ranked].reset_index(drop=True)
         sites = sites.round({"people": 1, "chance": 3, "fallen": 2, "priority": 2})
         sites.insert(0, "rank", np.arange(1, len(sites) + 1))
+        if is_local_grid(self.table.crs):
+            return self._layer(sites.assign(geo=""), shapely.points(self.xy[self.ranked]))
         sites["geo"] = [f"geo:{site.latitude:.6f},{site.longitude:.6f}" for site in sites.itertuples()]
         points = gpd.points_from_xy(sites["longitude"], sites["latitude"])
         return gpd.GeoDataFrame(sites, geometry=points, crs=WGS84)

@@ -79,12 +79,9 @@ def _true_counts(rng: np.random.Generator, hits: int, size: int, total: int, sli
 
 
 def _interval(draws: np.ndarray) -> dict[str, float]:
-    """The narrowest interval, with like tails, that holds ``LEVEL`` of the ``draws`` of every reviewer."""
-    for tail in np.linspace(1 - LEVEL, (1 - LEVEL) / 2, 11):
-        low = np.quantile(draws, tail, axis=1).min()
-        high = np.quantile(draws, 1 - tail, axis=1).max()
-        if ((draws >= low) & (draws <= high)).mean(axis=1).min() >= LEVEL:
-            break
+    """An interval that holds the middle ``LEVEL`` of the ``draws`` (reviewers, draws) of every reviewer."""
+    tail = (1 - LEVEL) / 2
+    low, high = np.quantile(draws, tail, axis=1).min(), np.quantile(draws, 1 - tail, axis=1).max()
     return {"low": float(low), "likely": float(np.median(draws)), "high": float(high)}
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -84,9 +85,9 @@ class Demo:
         clouds = [self.first.cloud, self.later.cloud]
         return self._assess(self.folder / NEXT_DAY, clouds, self.later.footprints, **known)
 
-    def _assess(self, folder: Path, clouds: list[Path], footprints: Path, **known: object) -> Assessment:
+    def _assess(self, folder: Path, clouds: list[Path], footprints: Path, **known: Any) -> Assessment:
         job = make_job()
-        analyst = open_analyst_inputs(job, areas=self.sectors, roads=self.streets, **known)  # type: ignore[arg-type]
+        analyst = open_analyst_inputs(job, self.journal, areas=self.sectors, roads=self.streets, **known)
         inputs = open_inputs(clouds, footprints, Reading(id_field="id"), self.journal)
         assessment = run_assessment(inputs, job, self.running, self.journal, analyst=analyst)
         for name, write in OUTPUTS.items():

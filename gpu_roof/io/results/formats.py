@@ -8,9 +8,11 @@ from pathlib import Path
 
 import geopandas as gpd
 from pyogrio.errors import DataLayerError, DataSourceError, FeatureError
+from pyproj import CRS
 
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.atomic import staged
+from gpu_roof.io.crs import is_local_grid
 from gpu_roof.io.results import csv, geojson, geopackage, gpx, kml, shapefile
 from gpu_roof.io.results.columns import flatten
 from gpu_roof.io.results.edits import seal, write_ahead_log
@@ -33,6 +35,7 @@ LAYER_WRITERS = {
 """For any other table with geometry."""
 _PIN_WRITERS = {".gpx": gpx.write_worksites, ".kml": kml.write_worksites}
 _RECORD_READERS = {".gpkg": geopackage.read_record, ".geojson": geojson.read_record}
+_ALWAYS_IN_DEGREES = (".geojson", ".kml", ".gpx")
 SHAPE_FORMATS = (".gpkg", ".geojson", ".shp")
 WORKSITE_FORMATS = (*LAYER_WRITERS, *_PIN_WRITERS)
 
@@ -43,15 +46,24 @@ def check_fit(table: gpd.GeoDataFrame, path: Path) -> None:
         shapefile.short_names(table, path)
 
 
+def check_crs(crs: CRS | None, path: Path) -> None:
+    """Refuse a format that is always in longitude and latitude, for data that has none."""
+    if is_local_grid(crs) and path.suffix.lower() in _ALWAYS_IN_DEGREES:
+        raise GpuRoofError(
+            f"{path}: this format needs longitude and latitude, and the survey is in a local grid. "
+            "Write a .gpkg or a .shp, or give the survey's true CRS with --crs."
+        )
+
+
 def write_result(table: gpd.GeoDataFrame, record: Record, path: Path, **extras: object) -> None:
     """Write a result in one of the formats of ``WRITERS``, whose writer is also given ``extras``."""
-    with _drafted(path) as draft:
+    with _drafted(path, table.crs) as draft:
         WRITERS[path.suffix.lower()](flatten(table), record, draft, **extras)
 
 
 def write_layer(table: gpd.GeoDataFrame, layer: str, path: Path, geometry_type: str | None = None) -> None:
     """Write a table with no record, such as the totals by area, in a format of ``LAYER_WRITERS``."""
-    with _drafted(path) as draft:
+    with _drafted(path, table.crs) as draft:
         LAYER_WRITERS[path.suffix.lower()](flatten(table), layer, draft, geometry_type)
 
 
@@ -63,7 +75,7 @@ def write_shapes(table: gpd.GeoDataFrame, layer: str, path: Path) -> None:
 def write_worksites(worksites: gpd.GeoDataFrame, path: Path) -> None:
     """Write the ranked list in one of ``WORKSITE_FORMATS``."""
     if path.suffix.lower() in _PIN_WRITERS:
-        with _drafted(path) as draft:
+        with _drafted(path, worksites.crs) as draft:
             _PIN_WRITERS[path.suffix.lower()](worksites, draft)
     else:
         write_layer(worksites, "worksites", path, "Point")
@@ -82,8 +94,9 @@ def read_record(path: Path) -> Record:
 
 
 @contextmanager
-def _drafted(path: Path) -> Iterator[Path]:
+def _drafted(path: Path, crs: CRS | None) -> Iterator[Path]:
     """A draft that takes the place of ``path`` when it is whole, and is then sealed as unedited."""
+    check_crs(crs, path)
     parts = shapefile.PARTS if path.suffix.lower() == ".shp" else ()
     with staged(path, parts) as draft, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # GDAL remarks on every odd geometry that it keeps.

@@ -70,7 +70,9 @@ def _pins(worksites: gpd.GeoDataFrame) -> list[str]:
     pins = []
     for site in worksites.drop(columns="geometry").to_dict("records"):
         point = f"<Point><coordinates>{site['longitude']:.6f},{site['latitude']:.6f}</coordinates></Point>"
-        pins.append(_placemark(site["rank"], worksite_words(site), site, point))
+        # A GIS would take a column called name for the name of the pin.
+        columns = {"building" if name == "name" else name: value for name, value in site.items()}
+        pins.append(_placemark(site["rank"], worksite_words(site), columns, point))
     return _folder("Candidate worksites", pins)
 
 

@@ -11,10 +11,10 @@ import pandas as pd
 from gpu_roof import grades
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.crs import WGS84
-from gpu_roof.io.text import to_numbers
+from gpu_roof.io.text import sniff_encoding, to_numbers
 from gpu_roof.io.vectors.formats import find_column, read_vector
 from gpu_roof.io.vectors.labels import FIELDS, as_text
-from gpu_roof.journal import listing
+from gpu_roof.journal import Journal, listing
 
 DAMAGE_LABELS = (*grades.FLAGGED_GRADES, grades.UNGRADED_DAMAGE)
 VERDICT_LABELS = (*DAMAGE_LABELS, grades.INTACT)
@@ -57,12 +57,14 @@ class LabelFile:
     """The places are the file's own geometry, rather than columns of coordinates."""
 
 
-def read_labels(source: Path | pd.DataFrame, encoding: str | None = None) -> LabelFile:
+def read_labels(source: Path | pd.DataFrame, encoding: str | None, journal: Journal) -> LabelFile:
     """The labels in a file or a table. Of a result, only the checked and the edited verdicts are labels."""
     if isinstance(source, pd.DataFrame):
         name, table = "the label table", source.reset_index(drop=True)
     else:
-        name, table = str(source), read_vector(source, encoding=encoding)
+        # The encoding that was named for the footprints is not forced on a file that is plainly Unicode.
+        is_legacy = source.is_file() and sniff_encoding(source.read_bytes()) == "cp1252"
+        name, table = str(source), read_vector(source, None, encoding if is_legacy else None, journal)
     is_result = all(find_column(table, column) for column in ("grade", "model_said", "checked"))
     labels = edited_verdicts(table, name) if is_result else _stated_labels(table, name)
     rows = pd.DataFrame({"id": text_column(table, "id"), "label": labels})

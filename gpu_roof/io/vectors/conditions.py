@@ -44,10 +44,11 @@ def read_conditions(
 
 
 def _conditions(cells: pd.Series, source: str) -> np.ndarray:
-    """Numbers count from 0, or from 1 if there is a 4."""
+    """The condition that each cell names, or a blank. Numbers count from 0, or from 1 if there is a 4."""
     names = [re.sub(r"[\s_-]+", " ", text.lower()) for text in as_text(cells)]
     numbers = set(names) & set("01234")
-    if (numbers and not numbers & {"3", "4"}) or (numbers and not numbers & {"0", "4"}):
+    scale_is_clear = "4" in numbers or {"0", "3"} <= numbers
+    if numbers and not scale_is_clear:
         raise GpuRoofError(
             f"{source}: the grades {', '.join(sorted(numbers))} could be on more than one scale. "
             f"Use 0 to 3, or 1 to 4, with both ends; or the names {', '.join(CONDITIONS)}."

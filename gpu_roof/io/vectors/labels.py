@@ -34,7 +34,9 @@ _CLASSES = {
     "skip": ", na, n a, nan, null, none, unknown, not analysed, not analyzed, not applicable",
 }
 _MEANING = {name: meaning for meaning, names in _CLASSES.items() for name in names.split(", ")}
-_WORDS = sorted({word for name in _MEANING for word in name.split() if len(word) > 4})
+_SHORTEST_RESPELT = 5  # Letters. One slip in a shorter word too often makes another word.
+_LIKENESS = 0.8  # About one wrong letter in five is taken for a slip.
+_WORDS = sorted({word for name in _MEANING for word in name.split() if len(word) >= _SHORTEST_RESPELT})
 _EXTENT = re.compile(r"analysis_?extent|area_?of_?interest", re.I)
 _NOT_BUILDINGS = re.compile(r"transport|hydro|land_?(cover|use)|facilit|road", re.I)
 
@@ -52,7 +54,7 @@ class Truth:
 def read_truth(
     sources: Sequence[Path | pd.DataFrame], label_field: str | None, encoding: str | None
 ) -> Truth:
-    """Of a product with many layers, those of graded buildings are taken."""
+    """The labelled layers of ``sources``. Of a product with many layers, those of graded buildings."""
     truth, tables = Truth(listing([s if isinstance(s, Path) else "the truth" for s in sources])), []
     for source in sources:
         if isinstance(source, pd.DataFrame):
@@ -60,13 +62,15 @@ def read_truth(
             continue
         layers = _layers_under(source)
         for layer in layers:
-            if _EXTENT.search(layer.name) and len(layers) + len(sources) > 2:
+            is_alone = len(layers) == len(sources) == 1
+            if _EXTENT.search(layer.name) and not is_alone:
                 truth.extents.append(layer.read(encoding).geometry)
             elif len(layers) == 1 or not ("Line" in layer.geometry or _NOT_BUILDINGS.search(layer.name)):
                 tables.append(layer.read(encoding))
     for table in tables:
-        columns = [find_column(table, name) for name in ([label_field] if label_field else FIELDS)]
-        truth.layers += [(table, column) for column in columns if column][:1]
+        columns = (find_column(table, name) for name in ([label_field] if label_field else FIELDS))
+        if column := next(filter(None, columns), None):
+            truth.layers.append((table, column))
     if not truth.layers:
         need_column(
             tables[0] if tables else pd.DataFrame(), label_field or FIELDS[0], truth.name, "--label-field"
@@ -121,6 +125,7 @@ def _respelt(name: str) -> str:
         return f"{float(name):g}"
     words = []
     for word in re.sub(r"[\s_/]+|(?<=\w)-", " ", name.lower()).split():
-        close = difflib.get_close_matches(word, [known for known in _WORDS if known[:2] == word[:2]], 1, 0.8)
-        words.append(close[0] if close and len(word) > 4 else word)
+        candidates = [known for known in _WORDS if known[:2] == word[:2]]
+        close = difflib.get_close_matches(word, candidates, n=1, cutoff=_LIKENESS)
+        words.append(close[0] if close and len(word) >= _SHORTEST_RESPELT else word)
     return " ".join(words)

@@ -17,6 +17,7 @@ function element(spec, ...children) {
 
 const count = (number) => number.toLocaleString("en");
 const percent = (share) => (share === null ? "" : `${Math.round(100 * share)}%`);
+const chanceWords = (chance) => (chance > 0.99 ? ">99%" : chance !== null && chance < 0.01 ? "<1%" : percent(chance));
 const people = (row) => (columns.people[row] < 1 ? "<1" : count(Math.round(columns.people[row])));
 const nameAndAddress = (row) => [columns.name[row], columns.address[row]].filter(Boolean).join(", ");
 const areaName = (row) => data.map.areas[columns.area[row]].name;

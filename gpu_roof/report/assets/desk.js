@@ -85,7 +85,7 @@ function verdictLines(row) {
     labels.of(row).label === data.skipped && "Skipped",
     columns.change[row] !== "unchanged" && columns.change[row],
   ];
-  const chance = checked || columns.chance[row] === null ? "" : ` · ${percent(columns.chance[row])} chance of damage`;
+  const chance = checked || columns.chance[row] === null ? "" : ` · ${chanceWords(columns.chance[row])} chance of damage`;
   const reason = columns.reason[row] || "nothing points to damage";
   return [
     element("h2", [`Building ${columns.id[row]}`, nameAndAddress(row)].filter(Boolean).join(" · ")),

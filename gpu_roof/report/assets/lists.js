@@ -17,7 +17,7 @@ const LISTED = [
   { heading: "Id", kind: "", value: (row) => columns.id[row] },
   { heading: "Grade", kind: "", value: (row) => labels.grade(row), show: gradeCell },
   ...(data.order.some(nameAndAddress) ? [{ heading: "Name and address", kind: ".words", value: (row) => nameAndAddress(row) || null }] : []),
-  { heading: "Chance", kind: ".number", value: (row) => columns.chance[row], show: (row) => percent(columns.chance[row]) },
+  { heading: "Chance", kind: ".number", value: (row) => columns.chance[row], show: (row) => chanceWords(columns.chance[row]) },
   { heading: "Floor, m²", kind: ".number", value: (row) => columns.floor_m2[row] },
   { heading: "People", kind: ".number", value: (row) => columns.people[row], show: people },
   { heading: "Reason", kind: ".words", value: (row) => columns.reason[row] },

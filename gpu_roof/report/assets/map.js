@@ -118,7 +118,7 @@ function setUpMap(pick) {
     pointers.set(event.pointerId, [event.offsetX, event.offsetY]);
   };
   canvas.onpointermove = ({ pointerId, offsetX: left, offsetY: top }) => {
-    byId("pointer").value = map.position(...map.toMap(left, top)).map((degrees) => degrees.toFixed(5)).join(", ");
+    if (data.map.corners) byId("pointer").value = map.position(...map.toMap(left, top)).map((degrees) => degrees.toFixed(5)).join(", ");
     if (!pointers.has(pointerId)) return;
     const [lastLeft, lastTop] = pointers.get(pointerId);
     const other = [...pointers].find(([id]) => id !== pointerId)?.[1];

@@ -1,12 +1,10 @@
-// Pictures of one building, drawn from a small raster of its heights: from above, and obliquely.
-// report/views.py packs the rasters. Lengths here are in cells, heights included.
+// A building's surfaces: the small rasters of heights that report/views.py packs, and their lit colours.
+// Lengths here are in cells, heights included.
 
-const PICTURE = { width: 440, height: 400 }; // Pixels.
-const BACKDROP = [244, 245, 246], NO_POINTS = [60, 66, 74], WALL = [150, 146, 140];
+const NO_POINTS = [60, 66, 74];
 const GROUND = [176, 172, 160], LOW_ROOF = [214, 198, 168], HIGH_ROOF = [255, 250, 240];
 const NEIGHBOUR = [200, 207, 214], FOLIAGE = [132, 166, 118], MARK = [255, 59, 31];
 const SUN = [-0.5, 0.55, 0.67]; // From the upper left of the picture from above.
-const ELEVATION = (38 * Math.PI) / 180; // Of the oblique view: walls and roof both show.
 const STEP = 2.5; // A rise of more than this between two cells is a wall, not a slope.
 
 const mix = (from, to, share) => from.map((value, band) => value + share * (to[band] - value));
@@ -60,7 +58,7 @@ function litColours({ rows, columns, heights, flags, top, cell: metres }, marked
       let colour = mix(GROUND, NEIGHBOUR, Math.min(Math.max((height * metres) / 2.5, 0), 1));
       if (flag & bits.inside) colour = mix(LOW_ROOF, HIGH_ROOF, Math.min(Math.max(height / top, 0), 1));
       if (flag & bits.foliage && height * metres > 1) colour = mix(colour, FOLIAGE, 0.7);
-      if (flag & bits.marked && marked) colour = mix(colour, MARK, 0.5);
+      if (flag & bits.marked && marked) colour = mix(colour, MARK, 0.45);
       const brightness = (0.36 + 0.8 * light) * (1 - 0.06 * shadow);
       colours.set(flag & bits.surveyed ? colour.map((value) => value * brightness) : NO_POINTS, 3 * cell);
     }
@@ -99,88 +97,4 @@ function sampler({ rows, columns, heights }, colours, colour) {
     colour[2] = blue / total;
     return height / total;
   };
-}
-
-/** Clears `canvas`, calls `draw` with a function that sets one pixel, and gives the drawing context. */
-function paintPixels(canvas, draw) {
-  const { width, height } = Object.assign(canvas, PICTURE), context = canvas.getContext("2d");
-  const image = context.createImageData(width, height), pixels = image.data;
-  const put = (x, y, colour, brightness = 1) => {
-    const start = 4 * (y * width + x);
-    for (let band = 0; band < 3; band++) pixels[start + band] = colour[band] * brightness;
-    pixels[start + 3] = 255;
-  };
-  for (let y = 0; y < height; y++) for (let x = 0; x < width; x++) put(x, y, BACKDROP);
-  draw(put);
-  context.putImageData(image, 0, 0);
-  return context;
-}
-
-function drawFromAbove(canvas, surface, marked) {
-  const { width, height } = PICTURE, { rows, columns, cell } = surface, colour = [0, 0, 0];
-  const sample = sampler(surface, litColours(surface, marked), colour), scale = Math.min(width / columns, height / rows);
-  const left = (width - scale * columns) / 2, bottom = (height + scale * rows) / 2;
-  const context = paintPixels(canvas, (put) => {
-    for (let y = Math.max(Math.ceil(height - bottom), 0); y < Math.min(bottom, height); y++) {
-      for (let x = Math.max(Math.ceil(left), 0); x < Math.min(width - left, width); x++) {
-        sample((x - left) / scale, (bottom - y) / scale);
-        put(x, y, colour);
-      }
-    }
-  });
-  Object.assign(context, { strokeStyle: "#14538c", lineWidth: 2, font: "16px system-ui, sans-serif" });
-  for (const ring of surface.rings) {
-    context.beginPath();
-    for (const [x, y] of ring) context.lineTo(left + (scale * x) / cell, bottom - (scale * y) / cell);
-    context.stroke();
-  }
-  drawScaleBar(context, scale / cell, 90, height);
-  drawNorth(context, width - 26, 26, Math.atan2(surface.east[1], surface.east[0]));
-}
-
-/** `bearing` is where the eye is, in degrees from the raster's x axis. Each column is walked from near to far. */
-function drawOblique(canvas, surface, marked, bearing) {
-  const { width, height } = PICTURE, { rows, columns, ceiling } = surface, colour = [0, 0, 0];
-  const sample = sampler(surface, litColours(surface, marked), colour);
-  const cos = Math.cos((bearing * Math.PI) / 180), sin = Math.sin((bearing * Math.PI) / 180);
-  const across = columns * Math.abs(sin) + rows * Math.abs(cos), deep = columns * Math.abs(cos) + rows * Math.abs(sin);
-  const perDepth = Math.sin(ELEVATION), perHeight = Math.cos(ELEVATION);
-  // The corners of the surroundings may fall outside the picture, so that the building fills it.
-  const scale = 1.12 * Math.min(width / across, height / (deep * perDepth + ceiling * perHeight));
-  const middle = height / 2 + (scale * surface.top * perHeight) / 2;
-  paintPixels(canvas, (put) => {
-    for (let column = 0; column < width; column++) {
-      const aside = (column - width / 2) / scale;
-      let drawnTo = null, last = 0;
-      for (let depth = -deep / 2; depth < deep / 2; depth += 1 / scale / perDepth) {
-        const x = columns / 2 - depth * cos - aside * sin, y = rows / 2 - depth * sin + aside * cos;
-        if (x < 0 || y < 0 || x > columns || y > rows) continue;
-        const level = sample(x, y), foot = middle - scale * depth * perDepth;
-        const row = Math.max(Math.round(foot - scale * level * perHeight), 0);
-        drawnTo ??= Math.min(Math.round(foot - scale * Math.min(level, 0) * perHeight) + 3, height);
-        const isWall = level - last > STEP / 2;
-        for (let fill = drawnTo - 1; fill >= row; fill--) {
-          const above = (foot - fill) / (scale * perHeight);
-          if (isWall && fill > row) put(column, fill, WALL, 0.72 + (0.33 * above) / ceiling);
-          else put(column, fill, colour);
-        }
-        drawnTo = Math.min(drawnTo, row);
-        last = level;
-      }
-    }
-  });
-}
-
-/** Figures of `surfaces`: from above and obliquely, and with an earlier survey, before and then after. */
-function pictures(surfaces, marked, bearing) {
-  const names = surfaces.length > 1 ? ["After", "Before"] : [""];
-  const figure = (canvas, name, words) => element("figure", canvas, element("figcaption", name ? `${name}, ${words.toLowerCase()}` : words));
-  const pairs = surfaces.map((surface, number) => {
-    const above = element("canvas"), oblique = element("canvas.oblique");
-    drawFromAbove(above, surface, marked);
-    oblique.redraw = (newBearing) => drawOblique(oblique, surface, marked, newBearing);
-    oblique.redraw(bearing);
-    return [figure(above, names[number], "From above"), figure(oblique, names[number], "Oblique")];
-  });
-  return pairs.reverse().flat();
 }
