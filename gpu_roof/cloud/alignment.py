@@ -37,8 +37,11 @@ _MOST_OF_WIDTH = 0.75
 """Of area over perimeter, a quarter of a square's side. A shed that moved more could slide onto a house."""
 _SETTLED_FIT, _SETTLED_SHIFT = 0.4, 4.0
 """Such a fit, within so many metres, is no flank of a better one farther off: the wide search is skipped."""
-_PEAK_FIT, _PEAK_CERTAINTY, _PEAK_LEAD = 0.05, 4.0, 1.3
-"""What a peak in the wide search must reach: a fit, that fit in deviations, and a ratio to any other peak."""
+_NEAR_CERTAINTY, _WIDE_CERTAINTY = 4.2, 6.0
+"""Standard deviations by which a peak must stand out. Among the wide search's thousands of shifts, chance
+reaches 5. A fit as good as ``_SETTLED_FIT`` needs only the lower figure, as it widens the deviation itself."""
+_PEAK_FIT, _PEAK_LEAD = 0.05, 1.3
+"""What a peak must also reach: a fit, and a ratio to any other peak."""
 
 _FEWEST_CELLS, _MOST_CELLS = 100, 6000
 """That two surveys must share, and that their sideways shift is sought on."""
@@ -120,7 +123,7 @@ class FitMap:
 
     def fits_nearby(self) -> bool:
         """Whether the usual search finds a peak that is more than chance, and not clearly beaten."""
-        return self._is_peak(self.nearby) and _PEAK_LEAD * self.nearby > self.fits.max()
+        return self._is_peak(self.nearby, _NEAR_CERTAINTY) and _PEAK_LEAD * self.nearby > self.fits.max()
 
     def wide_shift(self) -> np.ndarray | None:
         """The shift (2,) beyond the usual search that clearly beats all others, if one does."""
@@ -128,14 +131,15 @@ class FitMap:
         # The flank of a peak just out of reach lies within the usual search, and is no rival.
         rival = self.fits[~self._about(best)].max()
         beyond = np.abs(best).max() > FARTHEST_SHIFT
-        clear = self.buildings >= FEWEST_FOR_WIDE and self._is_peak(peak) and peak > _PEAK_LEAD * rival
-        return best if beyond and clear else None
+        certain = self._is_peak(peak, _NEAR_CERTAINTY if peak >= _SETTLED_FIT else _WIDE_CERTAINTY)
+        clear = self.buildings >= FEWEST_FOR_WIDE and peak > _PEAK_LEAD * rival
+        return best if beyond and certain and clear else None
 
     def _about(self, shift: np.ndarray) -> np.ndarray:
         return np.abs(self.shifts - shift).max(axis=1) <= FARTHEST_SHIFT
 
-    def _is_peak(self, fit: float) -> bool:
-        return bool(fit > max(_PEAK_FIT, self.fits.mean() + _PEAK_CERTAINTY * self.fits.std()))
+    def _is_peak(self, fit: float, certainty: float) -> bool:
+        return bool(fit > max(_PEAK_FIT, self.fits.mean() + certainty * self.fits.std()))
 
 
 def _agreed(before: np.ndarray, after: np.ndarray) -> bool:

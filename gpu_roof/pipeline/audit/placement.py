@@ -13,8 +13,10 @@ _PLANE = 0.3
 """Metres off its neighbours within which a standing cell looks like roof, not tree."""
 _VOTERS = 150
 """Buildings of a patch that are tried. Houses that share their walls give a faint peak, which takes many."""
-_AT_HOME = 2.8
-"""Footprints that are so many times richer in roof than the land about them lie on their buildings."""
+_AT_HOME, _LIKELY_HOME = 2.8, 2.0
+"""Footprints so many times richer in roof than the land about them need no search; or are never refused."""
+_SOME_ROOF = 0.1
+"""Share of roof that footprints must hold besides, to need no search where the land about them has none."""
 _UNCLAIMED = 0.05
 """Roof outside the footprints, as a share of their area, from which buildings stand beside them."""
 
@@ -36,7 +38,8 @@ def place_footprints(sample: Sample) -> Placement:
     mapped = [patch for patch in sample.patches if len(patch.outlines)]
     patches = [patch for patch in mapped if patch.grid.size == mapped[0].grid.size]
     inside, outside = _roofs(patches)
-    if len(inside) == 0 or inside.mean() > _AT_HOME * outside.sum() / max(len(outside), 1) + 0.1:
+    about = outside.sum() / max(len(outside), 1)
+    if len(inside) == 0 or inside.mean() > _AT_HOME * about + _SOME_ROOF:
         return Placement()
     maps = []
     for patch in patches:
@@ -50,8 +53,8 @@ def place_footprints(sample: Sample) -> Placement:
         # Where districts lie differently, each block is left to find its own shift.
         agreed = not any(one.fits_nearby() and one.nearby > 2 * one.at(shift) for one in maps)
         return Placement(shift if agreed else None, buildings=whole.buildings)
-    astray = not whole.fits_nearby() and outside.sum() > _UNCLAIMED * len(inside)
-    return Placement(astray=astray, buildings=whole.buildings)
+    beside = inside.mean() < _LIKELY_HOME * about and outside.sum() > _UNCLAIMED * len(inside)
+    return Placement(astray=bool(beside and not whole.fits_nearby()), buildings=whole.buildings)
 
 
 def _roofs(patches: list[Patch]) -> tuple[np.ndarray, np.ndarray]:
