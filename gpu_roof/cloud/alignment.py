@@ -39,7 +39,7 @@ _SETTLED_FIT, _SETTLED_SHIFT = 0.4, 4.0
 """Such a fit, within so many metres, is no flank of a better one farther off: the wide search is skipped."""
 _NEAR_CERTAINTY, _WIDE_CERTAINTY = 4.2, 6.0
 """Standard deviations by which a peak must stand out. Among the wide search's thousands of shifts, chance
-reaches 5. A fit as good as ``_SETTLED_FIT`` needs only the lower figure, as it widens the deviation itself."""
+reaches 5. A fit as good as ``_SETTLED_FIT`` needs only the lower figure: it widens the deviation."""
 _PEAK_FIT, _PEAK_LEAD = 0.05, 1.3
 """What a peak must also reach: a fit, and a ratio to any other peak."""
 

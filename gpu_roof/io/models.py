@@ -16,7 +16,19 @@ from gpu_roof.io.atomic import staged
 
 Model = TypeVar("Model")
 
+MOST_BYTES = 512 << 20
+"""In a model, once it is unpacked. The shipped ones have a few megabytes."""
 _LIST_OF_NUMBERS = re.compile(r"\[[-\d\s.,e]+\]")
+_DAMAGE = (
+    ArithmeticError,
+    AttributeError,
+    IndexError,
+    RuntimeError,
+    EOFError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
+"""What else a damaged file makes a parser raise."""
 
 
 def read_json_model(path: Path, method: str, parse: Callable[[Any], Model]) -> Model:
@@ -24,6 +36,7 @@ def read_json_model(path: Path, method: str, parse: Callable[[Any], Model]) -> M
     with _explained(path, method):
         if zipfile.is_zipfile(path):
             raise ValueError("it is not JSON; a .npz is for topics")
+        _check_size(path.stat().st_size)
         return parse(json.loads(path.read_bytes()))
 
 
@@ -32,6 +45,8 @@ def read_array_model(path: Path, method: str, parse: Callable[[dict[str, np.ndar
     with _explained(path, method), path.open("rb") as file:
         if file.read(2) != b"PK":
             raise ValueError("it is not a .npz file")
+        with zipfile.ZipFile(file) as archive:
+            _check_size(sum(entry.file_size for entry in archive.infolist()))
         file.seek(0)
         return parse(dict(np.load(file, allow_pickle=False)))
 
@@ -59,6 +74,11 @@ def check_model_header(data: Any, method: str, versions: Collection[int]) -> Non
         )
 
 
+def _check_size(size: int) -> None:
+    if size > MOST_BYTES:
+        raise ValueError(f"it is over the limit of {MOST_BYTES >> 20} MB")
+
+
 @contextmanager
 def _explained(path: Path, method: str) -> Iterator[None]:
     try:
@@ -68,6 +88,8 @@ def _explained(path: Path, method: str) -> Iterator[None]:
         cause = error.strerror
     except KeyError as error:
         cause = f"it has no {error}"
-    except (ValueError, TypeError, RecursionError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+    except MemoryError:
+        cause = "it claims more numbers than it holds"
+    except (ValueError, TypeError, *_DAMAGE) as error:
         cause = str(error)
     raise GpuRoofError(f"{path}: not a usable model ({cause}). Make one with gpu-roof train {method}.")

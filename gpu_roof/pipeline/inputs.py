@@ -118,6 +118,13 @@ def open_inputs(
     return audit_inputs(inputs, journal)[0]
 
 
+def open_labelled(cloud: Any, polygons: Any, reading: Reading, journal: Journal) -> Inputs:
+    """As ``open_inputs``, for polygons that are not buildings, which the audit must not move or doubt."""
+    inputs = read_inputs(cloud, polygons, reading, journal)
+    audited = audit_inputs(replace(inputs, outlines=inputs.outlines[:0]), journal)[0]
+    return replace(audited, outlines=inputs.outlines)
+
+
 def read_inputs(
     cloud: Any, footprints: Any, reading: Reading, journal: Journal, before: Any = None
 ) -> Inputs:

@@ -115,7 +115,7 @@ def looks_like_image(tile: Tile) -> bool:
             if raster.dtypes[0] != "uint16":
                 return False
             starts = [max(side - _GLANCE, 0) // 2 for side in raster.shape]
-            values = raster.read(1, window=[(start, start + _GLANCE) for start in starts]).astype(float)
+            values = raster.read(1, window=tuple((start, start + _GLANCE) for start in starts)).astype(float)
     except GpuRoofError:
         return False
     bends = np.abs(np.diff(values, 2, axis=1))[values[:, 1:-1] > 0]

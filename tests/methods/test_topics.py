@@ -148,3 +148,13 @@ def test_bad_models(tmp_path, change):
     np.savez(tmp_path / "m.npz", **dict(np.load(SHIPPED)) | change)
     with pytest.raises(GpuRoofError, match=r"m\.npz: not a usable model.*train topics"):
         load_model(tmp_path / "m.npz")
+
+
+def test_a_roof_with_colour_on_its_sound_quarter_alone_is_not_intact():
+    cloud, footprints = house(lambda x, y: np.where(x < 7, half_ruined(x / 2, y), gable(x, y) - 3))
+    plain = cloud.xyz[:, 0] < footprints.bounds.maxx[0] - 2.75
+    row = gpu_roof.assess(
+        replace(cloud, colour=cloud.colour * ~plain[:, None]), footprints, method="topics"
+    ).table
+    assert row.grade[0] == "Not Analysed" and "colours cover less" in row.reason[0]
+    assert row.coverage[0] == pytest.approx(0.25, abs=0.06)

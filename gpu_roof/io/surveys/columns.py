@@ -51,11 +51,26 @@ def field_of_columns(file: File, chunks: Iterable[Columns], field: str) -> Itera
 
 def scanned_tile(file: File, read: Callable[[], Iterator[Cloud]]) -> Tile:
     """The tile of a format with no bounds and no CRS of its own. A .prj beside it gives the CRS."""
-    chunks = [(*cloud.bounds(), len(cloud)) for cloud in map(Cloud.finite, read()) if len(cloud)]
+    chunks, blank = [], 0
+    for stored in read():
+        cloud = stored.finite()
+        chunks += [(*cloud.bounds(), len(cloud))] if len(cloud) else []
+        blank += len(stored) - len(cloud)
     west, south, east, north, counts = zip(*chunks or [(0.0, 0.0, 0.0, 0.0, 0)], strict=True)
-    bounds, declared = (min(west), min(south), max(east), max(north)), from_sidecar(file)
-    place, stamp = file.absolute(), file_stamp(file)
-    return Tile(str(file), sum(counts), bounds, read, declared.crs, declared.z_unit, stamp=stamp, file=place)
+    declared = from_sidecar(file)
+    return Tile(
+        str(file),
+        sum(counts),
+        (min(west), min(south), max(east), max(north)),
+        read,
+        declared.crs,
+        declared.z_unit,
+        stamp=file_stamp(file),
+        file=file.absolute(),
+        guesses=(f"{file}: {blank:,} of its points lack an x, a y or a z, and are left out.",)
+        if blank
+        else (),
+    )
 
 
 def _cloud(columns: Columns, palette: Palette) -> Cloud:

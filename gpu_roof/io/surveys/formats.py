@@ -27,6 +27,8 @@ FORMATS = (
 """A file is of the first that recognises it. A folder gives its files of the first format that it has, as
 a DEM or a table often lies beside the tiles."""
 _NAMES = "; ".join(format.name for format in FORMATS if format.name)
+_MOST_GUESSES = 3
+"""Warnings about single tiles that are passed on. A city's tiles tend to share their faults."""
 
 AnyFile = TypeVar("AnyFile", bound=File)
 
@@ -90,23 +92,25 @@ class Opened:
     """The error of each file whose header could not be read."""
     pictures: dict[str, str] = field(default_factory=dict)
     """The error of each raster that holds no heights."""
-    _seen: set[File] = field(default_factory=set)
+    _seen: set[File | tuple[File, int]] = field(default_factory=set)
+    """Each tile; and each file with its depth, so that an index which names itself meets the limit."""
 
     def add(self, file: File, depth: int = 0, within: Listing | None = None, whole: str = "") -> None:
         """Open ``file``, and all that it lists. It lies ``depth`` indexes deep, the last being ``within``."""
         try:
             with explained(file, "survey"):
                 place = file.resolve() if isinstance(file, Path) else file
-            if place in self._seen:
+            if place in self._seen or (place, depth) in self._seen:
                 return
-            self._seen.add(place)
+            self._seen.add((place, depth))
             found = format_of(file).open(file)
             if isinstance(found, Listing):
                 self._add_listed(file, found, depth + 1)
-            elif within is not None and found.crs is None:
-                self.tiles.append(replace(found, crs=within.crs, z_unit=within.z_unit, whole=whole))
-            else:
-                self.tiles.append(replace(found, whole=whole))
+                return
+            if within is not None and found.crs is None:
+                found = replace(found, crs=within.crs, z_unit=found.z_unit or within.z_unit)
+            self._seen.add(place)
+            self.tiles.append(replace(found, whole=whole))
         except PictureError as error:
             self.pictures[str(file)] = str(error)
         except GpuRoofError as error:
@@ -150,8 +154,10 @@ def usable_tiles(opened: Opened, journal: Journal) -> list[Tile]:
         pictures = listing(list(opened.pictures))
         journal.warn(f"Skipped as a picture, not heights: {pictures}. --ortho takes colours from one.")
     guesses = [guess for tile in tiles for guess in tile.guesses]
-    if guesses:
+    for guess in guesses[:_MOST_GUESSES]:
+        journal.warn(guess)
+    if len(guesses) > _MOST_GUESSES:
         journal.warn(
-            guesses[0] + f" The like holds for {len(guesses) - 1:,} more files." * (len(guesses) > 1)
+            f"{len(guesses) - _MOST_GUESSES:,} more such warnings are left out. gpu-roof check has all."
         )
     return tiles

@@ -21,6 +21,10 @@ from gpu_roof.io.surveys.tile import CHUNK, SurveyFormat, Tile, explained, same_
 _SUFFIXES = (".xyz", ".pts", ".csv", ".tsv", ".txt", ".asc", ".dat", ".xyzrgb", ".xyzi", ".xyzn")
 _GRID_HEADER = re.compile(rb"\W*(ncols|nrows|north:|DSAA)\s", re.IGNORECASE)
 """How a raster in text begins. Such files share their suffixes with clouds."""
+_WKT = re.compile(rb"(POLYGON|POINT|LINESTRING)[ ZM]*\(")
+"""Geometry in a table, whose many numbers could pass for points."""
+_COMMENT = re.compile(r"(^\s*#|#(?!N/A|[A-Z/0]+[!?])).*", re.DOTALL)
+"""From a # to the end of the line, unless it begins an error of a spreadsheet, such as #REF!."""
 _BLANKS = ("", "nan", "na", "n/a", "null", "inf", "-inf", "\x1a")
 """Cells that stand for no value. A point with one for a coordinate is dropped, and counted."""
 
@@ -31,14 +35,14 @@ def open_text(file: File) -> Tile:
         layout = find_layout(read_start(file, LOOK))
         tile = scanned_tile(file, partial(_chunks, file.absolute()))
     guess = f"{file}: it has no header, so its columns were taken for id, x, y and z."
-    return replace(tile, guesses=(guess,)) if layout.guessed_id else tile
+    return replace(tile, guesses=(guess, *tile.guesses)) if layout.guessed_id else tile
 
 
 def is_cloud(file: File) -> bool:
     """Whether a file is a cloud in text, rather than footprints, labels or something else."""
     try:
         head = read_start(file, LOOK) if file.suffix.lower() in _SUFFIXES else b""
-        return _recognises(file, head) and bool(find_layout(head))
+        return _recognises(file, head) and not _WKT.search(head) and bool(find_layout(head))
     except (OSError, ValueError, csv.Error, zipfile.BadZipFile, zlib.error):
         return False
 
@@ -62,7 +66,13 @@ def _columns(file: File, extra: str = "") -> Iterator[Columns]:
     wanted = {n: name for n, name in enumerate(layout.names) if role_of(name) or same_name(name, extra)}
     try:
         with _lines(file, layout) as lines, _parse(lines, layout, list(wanted)) as parts:
+            vetted = False
             for part in parts:
+                # pandas takes a spreadsheet's #N/A for a comment, and leaves blanks in its place.
+                if not vetted and part.isna().any(axis=None):
+                    if _first_bad_cell(file, layout, list(wanted)):
+                        raise ValueError("a cell is not a number")
+                    vetted = True
                 part = part.dropna(how="all")
                 yield {name: _numbers(part[number], layout.notation) for number, name in wanted.items()}
     except ValueError as error:
@@ -107,7 +117,7 @@ def _first_bad_cell(file: File, layout: Layout, columns: list[int]) -> str:
     is_number = re.compile(layout.notation.pattern, re.ASCII).fullmatch
     with _lines(file, layout) as lines:
         for number, line in enumerate(lines, layout.start + 1):
-            cells = split(line.partition("#")[0], layout.delimiter)
+            cells = split(_COMMENT.sub("", line), layout.delimiter)
             for cell in (cells[column] for column in columns if column < len(cells)):
                 if not is_number(cell) and cell.lower() not in _BLANKS:
                     return f"on line {number:,}, {cell[:40]!r} is not a number"

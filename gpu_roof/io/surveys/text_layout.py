@@ -118,8 +118,10 @@ def _filled(row: list[str]) -> int:
 
 
 def _is_point(line: str, delimiter: str | None) -> bool:
+    """Whether a line has three numbers in a row, or is mostly numbers. A title may well hold three."""
     cells = [] if _is_comment(line) else split(line, delimiter)
-    return sum(_ANY_NUMBER.fullmatch(cell) is not None for cell in cells) >= 3
+    kinds = "".join("n" if _ANY_NUMBER.fullmatch(cell) else "t" for cell in cells if cell)
+    return "nnn" in kinds or kinds.count("n") >= max(3, len(kinds) // 2 + 1)
 
 
 def _begins_with_id(rows: list[list[str]], notation: Notation) -> bool:

@@ -41,22 +41,31 @@ def _clipped(path: Path, clip: Clip) -> Iterator[gpd.GeoDataFrame]:
     with pq.ParquetFile(path) as file:
         empty, start = _as_frame(file.schema_arrow.empty_table()), 0
         yield empty
-        west, south, east, north = shapely.total_bounds(clip(empty.crs))
-        geo = json.loads(file.schema_arrow.metadata[b"geo"])
-        covering = geo["columns"][geo["primary_column"]].get("covering", {}).get("bbox")
-        for batch in file.iter_batches(_BATCH):
-            rows = np.arange(len(batch))
-            if covering:  # Each row carries its bounds, so the far ones need not be parsed.
-                side = {
-                    name: pc.struct_field(batch[column], field).to_numpy(zero_copy_only=False)
-                    for name, (column, field) in covering.items()
-                }
-                apart = (side["xmax"] < west) | (side["xmin"] > east)
-                rows = rows[~(apart | (side["ymax"] < south) | (side["ymin"] > north))]
-            if len(rows):
-                table = _as_frame(pa.Table.from_batches([batch], file.schema_arrow).take(rows))
-                yield touching(table.set_axis(start + rows), clip)
-            start += len(batch)
+        bounds = shapely.total_bounds(clip(empty.crs))
+        for group in range(file.num_row_groups):
+            near = _near(file, group, bounds)
+            done = 0
+            for batch in file.iter_batches(_BATCH, [group]) if near.any() else ():
+                rows = np.flatnonzero(near[done : done + len(batch)])
+                if len(rows):
+                    table = _as_frame(pa.Table.from_batches([batch], file.schema_arrow).take(rows))
+                    yield touching(table.set_axis(start + done + rows), clip)
+                done += len(batch)
+            start += len(near)
+
+
+def _near(file: pq.ParquetFile, group: int, bounds: np.ndarray) -> np.ndarray:
+    """Mask of the rows of a group that may touch ``bounds``: all, unless each row carries its own bounds."""
+    geo = json.loads(file.schema_arrow.metadata[b"geo"])
+    covering = geo["columns"][geo["primary_column"]].get("covering", {}).get("bbox")
+    if not covering:
+        return np.ones(file.metadata.row_group(group).num_rows, bool)
+    table = file.read_row_group(group, sorted({column for column, _ in covering.values()}))
+    side = {
+        name: pc.struct_field(table[column], field).to_numpy() for name, (column, field) in covering.items()
+    }
+    west, south, east, north = bounds
+    return (side["xmax"] >= west) & (side["xmin"] <= east) & (side["ymax"] >= south) & (side["ymin"] <= north)
 
 
 def _as_frame(table: pa.Table) -> gpd.GeoDataFrame:

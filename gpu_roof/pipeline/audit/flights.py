@@ -1,9 +1,9 @@
 """An area that was flown twice, before and after a change. Merged, a ruin would keep its old roof."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import combinations
 
 import numpy as np
 import shapely
@@ -88,21 +88,22 @@ class Conflict:
 
 def newest_only(points: BlockPoints, outlines: np.ndarray) -> tuple[BlockPoints, list[Conflict]]:
     """``points``, less those of any flight where a newer one covers it and shows ``outlines`` changed."""
-    flights, conflicts = _flights(points), []
-    covers: dict[int, list[Callable[[np.ndarray], np.ndarray]]] = {}
+    flights = _flights(points)
     if len(flights) < 2 or len(outlines) == 0:
         return points, []
-    built, boxes = grown(shapely.total_bounds(outlines), BIN), [flight.box for flight in flights]
-    for pair in combinations(range(len(flights)), 2):
-        box = _overlap(_overlap(boxes[pair[0]], boxes[pair[1]]), built)
-        one, other = (flights[number] for number in pair)
-        if (box[2:] - box[:2]).min() < _NARROWEST or not _differ(one, other, box, outlines):
+    built = grown(shapely.total_bounds(outlines), BIN)
+    boxes = np.array([flight.box for flight in flights])
+    conflicts, covers = [], defaultdict(list)
+    for first, second in shapely.STRtree(shapely.box(*boxes.T)).query(shapely.box(*boxes.T)).T.tolist():
+        box = _overlap(_overlap(boxes[first], boxes[second]), built)
+        if first >= second or (box[2:] - box[:2]).min() < _NARROWEST:
             continue
-        lead = one.lead_over(other)
-        newer, older = pair if lead >= 0 else pair[::-1]
-        conflicts.append(Conflict(flights[newer].name, flights[older].name, settled=lead != 0))
-        if lead:
-            covers.setdefault(older, []).append(_cover(flights[newer], box))
+        if _differ(flights[first], flights[second], box, outlines):
+            lead = flights[first].lead_over(flights[second])
+            newer, older = (first, second) if lead >= 0 else (second, first)
+            conflicts.append(Conflict(flights[newer].name, flights[older].name, settled=lead != 0))
+            if lead:
+                covers[older].append(_cover(flights[newer], box))
     if not covers:
         return points, conflicts
     caches = [

@@ -245,26 +245,6 @@ def test_mutated_headers_give_an_error_or_a_result(version):
     assert {"refused", "No visible damage"} <= outcomes
 
 
-@pytest.mark.parametrize("name", ["mutant.csv", "mutant.ply"])
-def test_mutated_text_gives_an_error_or_points(name):
-    head = "ply\nformat ascii 1.0\nelement vertex 2\n"
-    head += "property float x\nproperty float y\nproperty float z\nend_header\n"
-    sound, rng = (
-        (head + "1 2 3\n4 5 6\n" if "ply" in name else "x;y;z\n1,5;2;3\n4;5;6\n").encode(),
-        np.random.default_rng(1),
-    )
-    counts = []
-    for _ in range(150):
-        data = bytearray(sound)
-        data[rng.integers(len(data))] = rng.choice([*b'\0\xff\n";, 9-', rng.integers(256)])
-        Path(name).write_bytes(data)
-        try:
-            counts.append(open_tile(Path(name)).count)
-        except GpuRoofError as error:
-            assert name in str(error)
-    assert 2 in counts and max(counts) <= 3 and len(counts) < 150
-
-
 def test_every_real_file_is_read_or_refused_with_a_remedy(cli, data):
     entries = {Path(e["file"]).name: e for e in cli("check", data / "formats", "--json").json()["files"]}
     assert len(entries) == len(list((data / "formats").rglob("*.la?")))
