@@ -38,7 +38,7 @@ def check(
         cells = Path(entry["file"]).name, _holdings(entry), _units(entry), _overlap(entry)
         table.add_row(*cells, end_section=True)
     output.print(table)
-    for line in _about_survey(findings.survey, findings.files):
+    for line in _about_survey(findings.survey):
         output.print(line, soft_wrap=True)
     for label, kind in (("Warning", "warnings"), ("Problem", "problems")):
         for text in dict.fromkeys(text for entry in findings.files for text in entry[kind]):
@@ -48,12 +48,11 @@ def check(
     raise typer.Exit(0 if findings.ok else 2)
 
 
-def _about_survey(survey: dict[str, Any], entries: list[dict[str, Any]]) -> Iterator[str]:
+def _about_survey(survey: dict[str, Any]) -> Iterator[str]:
     """The bounds are in the form that tools for downloading footprints take as a bbox."""
-    for holder in [survey] if survey else entries:
-        if holder.get("bounds"):
-            degrees = ",".join(f"{side:.5f}" for side in holder["bounds"])
-            yield f"Bounds in degrees, as west,south,east,north: {degrees}"
+    if survey.get("bounds"):
+        degrees = ",".join(f"{side:.5f}" for side in survey["bounds"])
+        yield f"Bounds in degrees, as west,south,east,north: {degrees}"
     if survey.get("dates"):
         yield f"Date: {survey['dates']}"
 

@@ -21,7 +21,7 @@ MOST_MEMBERS = 100_000
 MOST_SWELLING, HARMLESS_BYTES = 200, 256 << 20
 """A zip may unpack to this many times its size, or else to this many bytes. Real data swells under 30×."""
 
-_ELSEWHERE = re.compile(r"^\s*[\\/]{2}|^\s*[\\/]vsi|[a-z][a-z0-9+.-]+://", re.IGNORECASE)
+_ELSEWHERE = re.compile(r"^\s*[\\/]{2}|^\s*[\\/]vsi|://", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,15 @@ import numpy as np
 import shapely
 
 from gpu_roof.errors import GpuRoofError
-from gpu_roof.io.crs import HEIGHT_UNITS, crs_name, is_local_grid, is_map_crs, parse_crs
+from gpu_roof.io.crs import crs_name, is_local_grid, is_map_crs, parse_crs
 from gpu_roof.io.rasters import sample_dem, sample_ortho
 from gpu_roof.io.surveys.clipping import clip_to
 from gpu_roof.io.surveys.formats import open_files, usable_tiles
-from gpu_roof.io.surveys.settling import check_steps, settle_crs, settle_earlier, settle_heights
+from gpu_roof.io.surveys.settling import check_steps, settle_earlier, settle_tiles
 from gpu_roof.io.surveys.survey import Survey
 from gpu_roof.io.vectors.footprints import Footprints, read_footprints, repair_outlines
 from gpu_roof.journal import Journal, listing
-from gpu_roof.options import Reading, choose
+from gpu_roof.options import Reading
 from gpu_roof.pipeline.audit.axes import settle_axes
 from gpu_roof.pipeline.audit.run import Audit
 from gpu_roof.pipeline.audit.sample import Sample
@@ -131,7 +131,6 @@ def read_inputs(
     """The inputs as their headers describe them, before the audit has looked at any point."""
     _check_flags(reading, footprints, before)
     given = None if reading.crs is None else parse_crs(reading.crs)
-    z_unit = None if reading.z_unit is None else choose("--z-unit", reading.z_unit, HEIGHT_UNITS)
     opened, rows = open_files(cloud), None
     tiles = usable_tiles(opened, journal)
     guessed = given is None and not any(is_map_crs(tile.crs) for tile in tiles)
@@ -140,9 +139,8 @@ def read_inputs(
         rows = read_footprints(
             footprints, reading.id_field, reading.layer, reading.encoding, journal, clip=clip
         )
-    tiles = settle_crs(tiles, given, rows.table.crs if rows else None, "the footprints", journal)
-    check_steps(tiles, journal, reading.force)
-    survey = Survey.of(settle_axes(settle_heights(tiles, z_unit, journal), rows, journal), opened.unreadable)
+    tiles = settle_tiles(tiles, rows.table.crs if rows else None, reading, journal)
+    survey = Survey.of(settle_axes(tiles, rows, journal), opened.unreadable)
     journal.note(f"Lengths are measured in {crs_name(survey.working_crs.crs)}.")
     nowhere = np.empty((0, 2))  # Sampling a raster there only proves that it can be used.
     if reading.ortho:

@@ -22,9 +22,9 @@ from gpu_roof.streaming.tile_index import IndexedPart, TileIndex
 from gpu_roof.streaming.workers import BackendThreads, WorkerPool, return_free_memory
 
 BLOCK = 400.0
-"""Side of a block, in metres."""
+"""Side of a block, in metres: a few hundred houses and a few million points, which fit in any memory."""
 FEWEST_POINTS = 50
-"""A block with fewer holds no building."""
+"""A block with fewer points holds no building."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +120,7 @@ class _Sweep:
         self.jobs: dict[Future[Arrays], Task] = {}
 
     def _key(self, task: Task) -> str:
-        """Of the task, and of the tiles that reach into it."""
+        """The fingerprint of the task, and of the tiles that reach into it."""
         entries = [e for e in self.needs[task] if e.bins is None or touching(e.bins, task.window).any()]
         return fingerprint(
             task.key, sorted((e.key, e.failed, e.bins is None and not e.failed) for e in entries)

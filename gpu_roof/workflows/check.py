@@ -1,5 +1,6 @@
 """What each file holds, and what would stop a run, without running it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,8 @@ from gpu_roof.io.crs import crs_name, parse_crs
 from gpu_roof.io.surveys import text
 from gpu_roof.io.surveys.clipping import clip_to
 from gpu_roof.io.surveys.formats import Opened, find_clouds, format_of, open_files
+from gpu_roof.io.surveys.survey import Part
+from gpu_roof.io.surveys.tile import Tile
 from gpu_roof.io.vectors.footprints import Footprints, outlines_among, read_footprints
 from gpu_roof.io.vectors.formats import list_layers, pick_layer
 from gpu_roof.io.vectors.layer import Clip
@@ -65,32 +68,35 @@ def check_files(paths: list[Path], reading: Reading, before: list[Path] | None =
     if footprints is None:
         reading = replace(reading, id_field=None, layer=None, clip=False, add_missing=False)
 
-    entries = [new_entry(tile.name, "cloud") for tile in opened.tiles]
-    alone = replace(reading, dem=None, ortho=None, pre_event=False)
-    placed = [
-        describe_tile(entry, tile, footprints, alone, _BUDGET // len(entries))
-        for entry, tile in zip(entries, opened.tiles, strict=True)
-    ]
-    findings.files += entries + [new_entry(name, "cloud", error) for name, error in opened.unreadable.items()]
-    findings.files += [describe_image(name, given, bool(vectors)) for name in opened.pictures]
-    findings.files += [describe_image(tile.name, given, False, doubtful=True) for tile in images]
-    findings.files += tables
-    sound = [
-        (entry, tile, found)
-        for entry, tile, found in zip(entries, opened.tiles, placed, strict=True)
-        if found
-    ]
-    if sound:
-        findings.survey["bounds"] = _in_degrees([(inputs, box) for _, _, (inputs, box) in sound])
+    sound: list[tuple[Facts, Tile]] = []
+    for tile in opened.tiles:
+        entry = new_entry(tile.name, "cloud")
+        findings.files.append(entry)
+        if seen := describe_tile(entry, tile, footprints, reading, _BUDGET // len(opened.tiles)):
+            sound.append((entry, seen))
+    findings.files += [new_entry(name, "cloud", error) for name, error in opened.unreadable.items()]
+    pictures = [describe_image(name, given) for name in opened.pictures]
+    if footprints and not opened.tiles:  # With nothing else to be the survey, a picture was meant as one.
+        for entry in pictures:
+            entry["problems"].append(opened.pictures[entry["file"]])
+    pictures += [describe_image(tile.name, given, doubtful=True) for tile in images]
+    findings.files += pictures + tables
+    if not sound:
+        corners = [entry["bounds"] for entry in pictures if entry.get("bounds")]
+        findings.survey["bounds"] = box_round(np.array(corners)).tolist() if corners else None
+        return findings
+
+    entries, tiles = zip(*sound, strict=True)
+    with noting(entries[0]) as journal:
+        inputs = read_inputs(Opened(list(tiles)), footprints, reading, journal, before)
+        survey = inputs.surveys[0]
+        boxes = np.array([Part(tile, survey.working_crs, indexed=False).box() for tile in survey.tiles])
+        extent = shapely.total_bounds(shapely.box(*boxes.T))
+        findings.survey["bounds"] = survey.working_crs.box_in_degrees(extent)
         if footprints:
             own = next(entry for entry in tables if entry["file"] == footprints.name)
-            _count_overlap(own, [found for _, _, found in sound])
-        with noting(sound[0][0]) as journal:
-            together = Opened([tile for _, tile, _ in sound])
-            inputs, sample = audit_inputs(
-                read_inputs(together, footprints, reading, journal, before), journal
-            )
-            findings.survey |= _describe_survey(inputs, sample, journal)
+            _count_overlap(own, entries, boxes, inputs)
+        findings.survey |= _describe_survey(*audit_inputs(inputs, journal), journal)
     return findings
 
 
@@ -144,18 +150,14 @@ def _check_vector(entry: Facts, reading: Reading, clip: Clip | None) -> Footprin
     return None
 
 
-def _count_overlap(entry: Facts, placed: list[tuple[Inputs, np.ndarray]]) -> None:
-    reached = [shapely.intersects(inputs.outlines, shapely.box(*box)) for inputs, box in placed]
-    entry["footprints_in_clouds"] = int(np.any(reached, axis=0).sum())
-    if not entry["footprints_in_clouds"]:
-        inputs, box = placed[0]
-        entry["problems"].append(str(inputs.no_overlap(box)))
-
-
-def _in_degrees(placed: list[tuple[Inputs, np.ndarray]]) -> list[float] | None:
-    """West, south, east and north of all the tiles; None in a local grid."""
-    boxes = [inputs.surveys[0].working_crs.box_in_degrees(box) for inputs, box in placed]
-    return box_round(np.array(list(filter(None, boxes)))).tolist() if any(boxes) else None
+def _count_overlap(own: Facts, entries: Sequence[Facts], boxes: np.ndarray, inputs: Inputs) -> None:
+    """Fill in how many footprints lie in each of the tiles' ``boxes``, and in all, in their ``own`` entry."""
+    tiles, rows = shapely.STRtree(inputs.outlines).query(shapely.box(*boxes.T), "intersects")
+    for entry, count in zip(entries, np.bincount(tiles, minlength=len(boxes)).tolist(), strict=True):
+        entry["footprints_inside"] = count
+    own["footprints_in_clouds"] = len(np.unique(rows))
+    if len(rows) == 0:
+        own["problems"].append(str(inputs.no_overlap(shapely.total_bounds(shapely.box(*boxes.T)))))
 
 
 def _describe_survey(inputs: Inputs, sample: Sample, journal: Journal) -> dict[str, Any]:

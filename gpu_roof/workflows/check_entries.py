@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import shapely
 from pyproj import CRS
 
 from gpu_roof.cloud.index import GridIndex, box_round
@@ -15,20 +15,23 @@ from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.crs import crs_name, length_unit, unit_name
 from gpu_roof.io.images import open_images
 from gpu_roof.io.rasters import open_raster
-from gpu_roof.io.surveys.formats import format_of
+from gpu_roof.io.surveys.formats import Opened, format_of, usable_tiles
 from gpu_roof.io.surveys.las import LAS, colour_bits
-from gpu_roof.io.surveys.survey import Part, in_metres
+from gpu_roof.io.surveys.settling import settle_tiles
+from gpu_roof.io.surveys.survey import Part, Survey, has_sound_bounds, in_metres
 from gpu_roof.io.surveys.tile import Tile
 from gpu_roof.io.vectors.footprints import Footprints
 from gpu_roof.journal import Journal
 from gpu_roof.options import Reading
-from gpu_roof.pipeline.inputs import Inputs, read_inputs
+from gpu_roof.pipeline.audit.axes import settle_axes
 from gpu_roof.workflows.footprints_from_images import _usable
 
 SPARSE = 1.0
 """Points a square metre under which few roofs can be assessed."""
 _CELL = 4.0
 """Side of the cells that a tile's area is counted in, in metres. Few are empty at any useful density."""
+_COLOUR_POINTS = 200_000
+"""That the depth of the colours is judged on."""
 _GLANCE = 256
 """Cells along the side of the window that a raster's texture is judged in."""
 _GRAIN = 0.01
@@ -55,8 +58,8 @@ def noting(entry: Facts) -> Iterator[Journal]:
 
 def describe_tile(
     entry: Facts, tile: Tile, footprints: Footprints | None, reading: Reading, budget: int
-) -> tuple[Inputs, np.ndarray] | None:
-    """Fill in ``entry``. Gives the tile as the input of a job, and its bounds in metres, if it can be one."""
+) -> Tile | None:
+    """Fill in ``entry``. Gives the tile, with the bounds that its points showed, if it is usable."""
     with noting(entry) as journal:
         entry |= {"points": tile.count, "crs": tile.crs and crs_name(tile.crs), "crs_source": "declared"}
         sample = _sample(tile, budget)
@@ -64,9 +67,15 @@ def describe_tile(
         entry["classes"] = {str(n): round(classes[n] / len(sample), 4) for n in np.flatnonzero(classes)}
         entry |= {"sampled": tile.count > budget, "multiple_returns": bool(sample.early.any())}
         if tile.file and format_of(tile.file) is LAS:
-            entry["colour_bits"] = colour_bits(tile.file, budget)
-        inputs = read_inputs(tile, footprints, reading, journal)
-        return inputs, _place(entry, inputs, sample, reading, journal)
+            entry["colour_bits"] = colour_bits(tile.file, min(budget, _COLOUR_POINTS))
+        usable_tiles(Opened([tile]), journal)  # For its warnings, and its error if it is empty.
+        boxes = [sample.bounds()] if len(sample) else []
+        if not boxes or (entry["sampled"] and has_sound_bounds(tile)):
+            boxes.append(tile.bounds)
+        tile = replace(tile, bounds=tuple(box_round(np.array(boxes)).tolist()))
+        settled = settle_tiles([tile], footprints.table.crs if footprints else None, reading, journal)
+        _place(entry, Survey.of(settle_axes(settled, None, Journal(quiet=True))), sample, reading, journal)
+        return tile
     return None
 
 
@@ -79,8 +88,9 @@ def _sample(tile: Tile, budget: int) -> Cloud:
     return Cloud.join(parts)
 
 
-def _place(entry: Facts, inputs: Inputs, sample: Cloud, reading: Reading, journal: Journal) -> np.ndarray:
-    working_crs, tile = inputs.surveys[0].working_crs, inputs.surveys[0].tiles[0]
+def _place(entry: Facts, survey: Survey, sample: Cloud, reading: Reading, journal: Journal) -> None:
+    """Fill in the CRS, the units and the density of a survey of one tile."""
+    working_crs, tile = survey.working_crs, survey.tiles[0]
     assert tile.crs is not None and tile.z_unit is not None
     if reading.crs is not None or entry["crs"] != crs_name(tile.crs):
         entry |= {"crs": crs_name(tile.crs), "crs_source": "assumed" if reading.crs is None else "given"}
@@ -89,11 +99,10 @@ def _place(entry: Facts, inputs: Inputs, sample: Cloud, reading: Reading, journa
         raise GpuRoofError(
             f"{tile.name}: none of its points has a place in {crs_name(tile.crs)}. Give --crs."
         )
-    box, area = np.array(placed.bounds()), len(GridIndex(placed.xyz, _CELL).starts()) * _CELL**2
-    declared, points = Part(tile, working_crs, indexed=False).box(), len(placed)
-    if entry["sampled"] and np.isfinite(declared).all():
-        box = box_round(np.array([box, declared]))
-        area, points = max((box[2:] - box[:2]).prod(), area), tile.count
+    area, points = len(GridIndex(placed.xyz, _CELL).starts()) * _CELL**2, len(placed)
+    if entry["sampled"]:
+        west, south, east, north = Part(tile, working_crs, indexed=False).box()
+        area, points = np.fmax((east - west) * (north - south), area), tile.count
     entry |= {
         "density": round(float(points / area), 2),
         "xy_unit": "degree" if tile.crs.is_geographic else unit_name(length_unit(tile.crs)),
@@ -101,9 +110,6 @@ def _place(entry: Facts, inputs: Inputs, sample: Cloud, reading: Reading, journa
     }
     if entry["density"] < SPARSE and not tile.whole:
         journal.warn(f"Under {SPARSE:g} point/m²: small buildings will be Not Analysed.")
-    if inputs.footprints is not None:
-        entry["footprints_inside"] = int(shapely.intersects(inputs.outlines, shapely.box(*box)).sum())
-    return box
 
 
 def looks_like_image(tile: Tile) -> bool:
@@ -125,17 +131,12 @@ def looks_like_image(tile: Tile) -> bool:
     return bool(np.median(bends) > max(_GRAIN * spread, 2))  # Rounding alone bends a plane by up to 2.
 
 
-def describe_image(name: str, crs: CRS | None, as_survey: bool, doubtful: bool = False) -> Facts:
-    """The entry of an image, vetted for ``gpu-roof footprints``.
-
-    ``as_survey`` says that it came with footprints, and ``doubtful`` that it could also hold heights.
-    """
+def describe_image(name: str, crs: CRS | None, doubtful: bool = False) -> Facts:
+    """The entry of an image, vetted for ``gpu-roof footprints``. A ``doubtful`` one may hold heights."""
     entry = new_entry(name, "image")
     with noting(entry) as journal:
         if doubtful:
             journal.warn(f"{name}: taken for a panchromatic image. If it holds heights, give --z-unit.")
-        if as_survey:
-            journal.warn(f"{name}: it is a picture, not heights. It serves gpu-roof footprints, or --ortho.")
         (image,) = open_images([Path(name)], None, crs)
         entry |= {
             "pixel": round(image.pixel, 3),

@@ -46,6 +46,8 @@ def test_an_image_is_vetted_for_footprints(cli, bands, kind, names):
     assert run.code == 0 and (entry["kind"], entry["pixel"], entry["bands"]) == ("image", 0.5, names)
     assert "Bounds in degrees" in cli("check", "sharp.tif").out
     assert cli("check", write_raster("coarse.tif", pixels, 10)).code == 2
+    VILLAGE.footprints.to_file("houses.gpkg")
+    assert cli("check", "sharp.tif", "houses.gpkg").code == 2
     assert "--crs" in cli("check", write_raster("nowhere.tif", pixels, crs=None)).out
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date, timedelta
+from typing import Any
 
 import laspy
 import numpy as np
@@ -20,25 +21,30 @@ _MOST_HOURS = 200
 """Different hours in one chunk. No flying gives more, so the field must hold something else."""
 
 
-def split_by_hour(
-    cloud: Cloud, points: laspy.ScaleAwarePointRecord, header: laspy.LasHeader
-) -> Iterator[Cloud]:
-    """``cloud`` in one dated piece for each hour of its stored ``points``; or whole, if they give no date."""
+def split_by_hour(cloud: Cloud, points: laspy.ScaleAwarePointRecord) -> Iterator[Cloud]:
+    """``cloud`` in one dated piece for each hour of its stored ``points``; or whole, if they have no time."""
     if len(cloud) == 0 or "gps_time" not in points.array.dtype.names:
         yield cloud
         return
     seconds = points.array["gps_time"]
     earliest, latest = float(seconds.min()), float(seconds.max())
-    # Many writers store standard time and leave the header's flag for it unset.
-    of_week = earliest >= 0 and latest <= _WEEK and not (header.global_encoding.gps_time_type and latest > 0)
-    if of_week or not 0 < _hours(earliest) <= _hours(latest) < _LAST_HOUR:
+    # The header's flag for the kind of time is often wrong, either way, so the values alone decide.
+    of_week = earliest >= 0 and latest <= _WEEK
+    offset = 0 if of_week else _ADJUSTMENT
+    first, last = _hours(earliest, offset), _hours(latest, offset)
+    if latest == earliest == 0 or not (of_week or is_dated(first)) or not last < _LAST_HOUR:
         yield cloud
-    elif _hours(earliest) == _hours(latest):
-        yield dated(cloud, float(_hours(earliest)))
+    elif first == last:
+        yield dated(cloud, float(first))
     else:
-        hours = _hours(seconds).astype(np.int64)
+        hours = _hours(seconds, offset).astype(np.int64)
         found = np.flatnonzero(np.bincount(hours)).tolist()
         yield from [cloud] if len(found) > _MOST_HOURS else (dated(cloud.take(hours == h), h) for h in found)
+
+
+def is_dated(hour: Any) -> Any:
+    """Whether each GPS hour gives a date. One of the week only orders the points of its own file."""
+    return hour > _WEEK / 3600
 
 
 def day_of(hour: float) -> date:
@@ -46,5 +52,5 @@ def day_of(hour: float) -> date:
     return _GPS_EPOCH + timedelta(days=hour // 24)
 
 
-def _hours(seconds: float | np.ndarray) -> np.ndarray:
-    return np.floor((seconds + _ADJUSTMENT) / 3600)
+def _hours(seconds: float | np.ndarray, offset: float) -> np.ndarray:
+    return np.floor((seconds + offset) / 3600)

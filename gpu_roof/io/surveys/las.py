@@ -48,7 +48,7 @@ def las_data_tile(data: laspy.LasData) -> Tile:
     data.update_header()
 
     def read() -> Iterator[Cloud]:
-        return split_by_hour(_cloud(data.points, Palette()), data.points, data.header)
+        return split_by_hour(_cloud(data.points, Palette()), data.points)
 
     return _tile("the LasData", data.header, read, geokeys.Declaration("sidecar"))
 
@@ -112,7 +112,7 @@ def _clouds(file: File, stored: Callable[..., Iterator[laspy.ScaleAwarePointReco
     palette = Palette()
     with las_reader(file) as reader:
         for points in stored(reader):
-            yield from split_by_hour(_cloud(points, palette), points, reader.header)
+            yield from split_by_hour(_cloud(points, palette), points)
 
 
 def _stored_chunks(reader: laspy.LasReader) -> Iterator[laspy.ScaleAwarePointRecord]:
@@ -210,7 +210,7 @@ def _copc_area(path: Path, square: Bounds, bottom: float, top: float) -> Iterato
         slack = reader.header.scales
         low, high = np.array([*square[:2], bottom]) - slack, np.array([*square[2:], top]) + slack
         points = reader.query(laspy.Bounds(low, high))
-        for cloud in split_by_hour(_cloud(points, Palette()), points, reader.header):
+        for cloud in split_by_hour(_cloud(points, Palette()), points):
             yield dated(cloud.within(square), hour_of(cloud))
 
 

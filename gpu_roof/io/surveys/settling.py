@@ -7,16 +7,19 @@ from pyproj import CRS
 
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.crs import (
+    HEIGHT_UNITS,
     crs_name,
     height_unit,
     horizontal,
     is_local_grid,
     is_map_crs,
     length_unit,
+    parse_crs,
     unit_name,
 )
 from gpu_roof.io.surveys.tile import Tile
 from gpu_roof.journal import Journal, listing
+from gpu_roof.options import CloudReading, choose
 
 METRES_IN_A_DEGREE = 111_000
 COARSEST_DEGREES = 2.5e-6
@@ -25,7 +28,18 @@ COARSE_STEP = 0.11
 """Step of stored x and y, in metres, past which a pitched roof looks rough. A decimetre passes."""
 
 
-def settle_crs(
+def settle_tiles(
+    tiles: list[Tile], footprints: CRS | None, reading: CloudReading, journal: Journal
+) -> list[Tile]:
+    """The tiles of the survey being assessed, each with a CRS and a height unit."""
+    given = None if reading.crs is None else parse_crs(reading.crs)
+    z_unit = None if reading.z_unit is None else choose("--z-unit", reading.z_unit, HEIGHT_UNITS)
+    tiles = _settle_crs(tiles, given, footprints, "the footprints", journal)
+    check_steps(tiles, journal, reading.force)
+    return _settle_heights(tiles, z_unit, journal)
+
+
+def _settle_crs(
     tiles: list[Tile], given: CRS | None, fallback: CRS | None, origin: str, journal: Journal
 ) -> list[Tile]:
     """Give each tile a CRS: the ``given`` one, else its own, else the other tiles', else ``fallback``.
@@ -60,7 +74,7 @@ def settle_crs(
     return [tile if usable(tile.crs) else replace(tile, crs=guess) for tile in tiles]
 
 
-def settle_heights(tiles: list[Tile], given: float | None, journal: Journal) -> list[Tile]:
+def _settle_heights(tiles: list[Tile], given: float | None, journal: Journal) -> list[Tile]:
     """Give each tile a height unit: the ``given`` one, else its own, else that of its x."""
     settled = []
     for tile in tiles:
@@ -78,7 +92,7 @@ def settle_earlier(tiles: list[Tile], later: Tile, journal: Journal) -> list[Til
     """Settle an earlier survey by what it declares. Only a tile with no CRS takes after the ``later`` one."""
     assert later.crs is not None
     settled = []
-    placed = settle_crs(tiles, None, horizontal(later.crs), "the later survey", journal)
+    placed = _settle_crs(tiles, None, horizontal(later.crs), "the later survey", journal)
     for stored, tile in zip(tiles, placed, strict=True):
         assert tile.crs is not None
         unit = tile.z_unit or (length_unit(stored.crs) if stored.crs else later.z_unit) or 1

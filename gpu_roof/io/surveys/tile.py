@@ -94,7 +94,7 @@ class DatedCloud(Cloud):
     """Points that were all measured within one hour."""
 
     hour: float = np.nan
-    """Counted from the start of GPS time, on 6 January 1980."""
+    """Counted from the start of GPS time, on 6 January 1980; or, if under 169, from that of a week."""
 
 
 def hour_of(cloud: Cloud) -> float:

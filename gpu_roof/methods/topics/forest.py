@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 
 TREES, DEPTH = 50, 30
-_LEAF = 3  # Examples. Smaller leaves double the file, and gain nothing.
+_LEAF = 3
+"""The fewest examples in a leaf. Smaller leaves double the file, and gain nothing."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Forest:
 
     @classmethod
     def fit(cls, examples: np.ndarray, damaged: np.ndarray, weight: np.ndarray) -> Self:
-        """Of ``examples`` (N, F), which must hold both classes."""
+        """A forest grown on ``examples`` (N, F), which must hold both classes."""
         from sklearn.ensemble import RandomForestClassifier
 
         forest = RandomForestClassifier(TREES, max_depth=DEPTH, min_samples_leaf=_LEAF, random_state=0)
@@ -37,7 +38,7 @@ class Forest:
         )
 
     def votes(self, examples: np.ndarray) -> np.ndarray:
-        """From 0 to 1, for each of ``examples`` (N, F)."""
+        """The share of votes for damage, from 0 to 1, for each of ``examples`` (N, F)."""
         nodes, rows = np.tile(self.roots, (len(examples), 1)), np.arange(len(examples))[:, None]
         while (right := self.right[nodes]).any():
             nodes += np.where(examples[rows, self.feature[nodes]] > self.value[nodes], right, right > 0)

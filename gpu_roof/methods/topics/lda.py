@@ -11,8 +11,11 @@ from gpu_roof.backends.protocol import Array
 
 TOPICS = 40
 PRIOR = 1 / TOPICS
-"""Of both Dirichlet distributions."""
-_STEPS, _ROUNDS, _MOST_DOCUMENTS = 30, 25, 8000
+"""The concentration of both Dirichlet distributions, as in scikit-learn."""
+_STEPS, _ROUNDS = 30, 25
+"""Iterations for a document's mix of topics, and for the topics. Fixed counts keep both backends in step."""
+_MOST_DOCUMENTS = 8000
+"""Supervoxels that the topics are fitted on, which bounds the time."""
 
 
 def fit_topics(counts: np.ndarray, rng: np.random.Generator, topics: int = TOPICS) -> np.ndarray:

@@ -20,11 +20,11 @@ SHIPPED = Path(__file__).with_name("model.npz")
 EAVES = 0.7
 """Metres outside its footprint, and inside, within which a building's wall may stand."""
 LEAST_FACADE = 300
-"""Samples, or about 3 m². With fewer, the drone did not see the facade."""
+"""Samples on a facade: about 3 m². With fewer, the drone did not see the facade."""
 CUT = 0.12
 """A larger damaged share of the roof flags a building."""
 FACADE_WEIGHT = 0.4
-"""Of the facade's share against the roof's. Walls are seen worse, and matter less."""
+"""The weight of the facade's share against the roof's. Walls are seen worse, and matter less."""
 COVER_CELL = 0.5
 """Side of the cells that a roof's coloured share is counted in, in metres: 4 samples at the least density."""
 _GRADES = ((0.8, DESTROYED), (0.3, DAMAGED))

@@ -16,13 +16,15 @@ from gpu_roof.methods.topics.summary import SUMMARY, summarise
 from gpu_roof.methods.topics.words import Vocabulary
 
 FORMAT_VERSION = 1
-"""Of the model file. It covers the features too: a change to them needs a new version."""
+"""The version of the model file. It covers the features too: a change to them needs a new version."""
 WEIGHTS = np.array([1 / 3 if name.startswith("fpfh") else 1 for name in FEATURES])
-"""Of each feature in a word. The 33 bins of the histogram would outweigh all the rest."""
+"""The weight of each feature in a word. The 33 bins of the histogram would outweigh all the rest."""
 WALL = 0.35
 """The most that a wall's normal points up."""
-_WALL_VOTES = 0.4  # Spalling is rare and faint. This finds more than a majority does, as accurately.
-_FEWEST_LABELS = 5  # Points, for a supervoxel to be an example.
+_WALL_VOTES = 0.4
+"""Share of the forest's votes that marks a wall. Spalling is rare and faint, and a majority misses more."""
+_FEWEST_LABELS = 5
+"""Labelled points that make a supervoxel an example. Fewer may have strayed from its neighbour."""
 
 
 @dataclass(frozen=True)
@@ -54,17 +56,17 @@ class Examples:
 
     @property
     def supervoxel(self) -> np.ndarray:
-        """(M,) of each sample."""
+        """The number (M,) of each sample's supervoxel."""
         return np.repeat(np.arange(len(self.size)), self.size)
 
     @property
     def damaged(self) -> np.ndarray:
-        """(S,) by the majority of its points."""
+        """Whether each supervoxel (S,) is damaged, by the majority of its points."""
         return self.tally[:, 1] > self.tally[:, 0]
 
     @property
     def weight(self) -> np.ndarray:
-        """(S,) a large one counts for more, but not so that small squares of damage are lost."""
+        """Weights (S,). A large supervoxel counts for more, but not so much that small damage is lost."""
         return np.sqrt(self.tally.sum(axis=1))
 
 

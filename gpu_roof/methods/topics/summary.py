@@ -1,6 +1,6 @@
 """What the forest is told of a supervoxel besides its topics. The paper uses the topics alone.
 
-Topics say which words occur, but not that the words of a tiled roof all lie in one plane, nor that a square
+Topics say which words occur, but not that the words of a tiled roof all lie in one plane, nor that a patch
 of wall is unlike the wall round it.
 """
 
@@ -20,14 +20,17 @@ _SHARED = [
     for name in ("saturation", "entropy", "scattering", "upright", "height", *_OWN[len(FEATURES) :])
 ]
 SUMMARY = len(_OWN) + 2 * len(_SHARED) - 1
-"""Its length. Brightness counts only against the context, as it depends on the light."""
+"""The length of a summary. Brightness counts only against the context, as it depends on the light."""
+_UPRIGHT_METRES = 2.0
+"""Distance that a wall is put from the roof over it, so that each is judged among its own kind."""
+_DARKEST = 8
+"""Brightness, of 255, that is added before its logarithm is taken, so that noise in shadow is no contrast."""
 
 
 def summarise(square: Square, backend: Backend) -> np.ndarray:
-    """(S, SUMMARY) float32, on the host."""
+    """The summary (S, SUMMARY) of each supervoxel and its context, as float32 on the host."""
     centre, own, size = _means(square, backend)
-    # A wall and the roof over it are each other's neighbours only in space.
-    places = np.column_stack([centre, 2 * own[:, _OWN.index("upright")]])
+    places = np.column_stack([centre, _UPRIGHT_METRES * own[:, _OWN.index("upright")]])
     near = KDTree(places).query(places, NEIGHBOURS, distance_upper_bound=NEIGHBOUR_RADIUS)[1]
     weight, shared = np.r_[size, 0][near][..., None], own[:, _SHARED]
     context = (shared[near % len(own)] * weight).sum(axis=1) / weight.sum(axis=1)
@@ -40,7 +43,8 @@ def _means(square: Square, backend: Backend) -> tuple[np.ndarray, np.ndarray, np
     xp, label, count = backend.xp, square.supervoxel, square.supervoxels
     xyz = square.samples.xyz[square.rows]
     points = backend.to_device(xyz - xyz[0])
-    light = backend.to_device(np.log(square.samples.colour[square.rows].mean(axis=1, dtype=np.float64) + 8))
+    grey = square.samples.colour[square.rows].mean(axis=1, dtype=np.float64)
+    light = backend.to_device(np.log(grey + _DARKEST))
     centre, normal = mean_rows_by(label, points, count, xp), mean_normals(label, square.normal, count, xp)
     depth = ((points - centre[label]) * normal[label]).sum(axis=1)
     turn = 1 - xp.abs((square.normal * normal[label]).sum(axis=1))

@@ -10,8 +10,13 @@ from gpu_roof.backends.ragged import count_by
 
 WORDS = 400
 FUZZINESS = 1.25
-"""The paper gives none. In this many dimensions the usual 2 draws all the words together."""
-_ROUNDS, _MOST_POINTS, _CHUNK = 15, 40_000, 20_000
+"""The paper gives no exponent. In this many dimensions the usual 2 draws all the words together."""
+_ROUNDS, _MOST_POINTS = 15, 40_000
+"""Iterations of the clustering, and samples that it is given: a hundred for each word."""
+_CHUNK = 20_000
+"""Samples that are matched to words at a time. Their distances take 32 MB."""
+_LEAST_RANGE = 0.05
+"""A feature that varies less is not stretched further, or its noise would shape the words."""
 
 
 @dataclass(frozen=True)
@@ -25,10 +30,12 @@ class Vocabulary:
 
     @classmethod
     def fit(cls, features: np.ndarray, weights: np.ndarray, rng: np.random.Generator) -> Self:
-        """To a random sample of ``features`` (N, F)."""
+        """A vocabulary fitted to a random sample of ``features`` (N, F)."""
         chosen = features[rng.permutation(len(features))[:_MOST_POINTS]].astype(np.float32)
         low, high = np.quantile(chosen, [0.01, 0.99], axis=0)
-        middle, scale = np.array([(low + high) / 2, 2 * weights / np.maximum(high - low, 0.05)], np.float32)
+        middle, scale = np.array(
+            [(low + high) / 2, 2 * weights / np.maximum(high - low, _LEAST_RANGE)], np.float32
+        )
         return cls(middle, scale, fuzzy_k_means((chosen - middle) * scale, WORDS))
 
     def count(self, features: Array, document: Array, documents: int, backend: Backend) -> Array:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 import shapely
@@ -13,7 +14,7 @@ from gpu_roof.cloud.alignment import commonest
 from gpu_roof.cloud.index import box_round, grown
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.cloud.raster import Grid
-from gpu_roof.io.surveys.gps_time import day_of
+from gpu_roof.io.surveys.gps_time import day_of, is_dated
 from gpu_roof.journal import listing
 from gpu_roof.pipeline.audit.patch import owners_of
 from gpu_roof.streaming.point_cache import BIN, BlockPoints, PointCache
@@ -24,6 +25,7 @@ CHANGE = 0.8
 """Metres by which one flight must lie over all that the other has nearby. Sound lines differ by less."""
 _FEWEST_CELLS, _SHARE, _MANY_CELLS = 6, 0.15, 25
 """Cells of a square metre that must change in a footprint: a few that are this share of it, or else many."""
+_WEEK_HOURS = 7 * 24
 _NARROWEST = 3.0
 """Metres of overlap under which two files only share a seam."""
 _COVER_CELL, _WIDEST_GAP = 2.0, 11
@@ -38,11 +40,18 @@ class Flight:
     hour: float
     """Its first GPS hour, or NaN."""
 
+    @classmethod
+    def of(cls, caches: list[PointCache], hour: float) -> Self:
+        """The flight of those ``caches`` that hold points."""
+        return cls([cache for cache in caches if len(cache.bins)], hour)
+
     @property
     def name(self) -> str:
         """Its files, and its day if that is known."""
         files = listing(list(dict.fromkeys(cache.source for cache in self.caches)))
-        return files if np.isnan(self.hour) else f"{files} (flown {day_of(self.hour)})"
+        if is_dated(self.hour):
+            return f"{files} (flown {day_of(self.hour)})"
+        return files if np.isnan(self.hour) else f"{files} (from hour {self.hour:.0f} of its GPS week)"
 
     @property
     def box(self) -> np.ndarray:
@@ -57,7 +66,9 @@ class Flight:
 
     def lead_over(self, other: "Flight") -> float:
         """How much later it is than ``other``, by GPS time or else by file date; 0 if that is unknown."""
-        if np.isfinite(self.hour - other.hour):
+        both_dated = is_dated(self.hour) and is_dated(other.hour)
+        one_file = self.caches[0].source == other.caches[0].source
+        if both_dated or (one_file and abs(self.hour - other.hour) < _WEEK_HOURS):
             return self.hour - other.hour
         own, others = ([cache.made for cache in flight.caches if cache.made] for flight in (self, other))
         return (max(own) - max(others)).days if own and others else 0
@@ -116,16 +127,21 @@ def newest_only(points: BlockPoints, outlines: np.ndarray) -> tuple[BlockPoints,
 
 def _flights(points: BlockPoints) -> list[Flight]:
     caches = [cache for cache in points.caches if len(cache.bins)]
-    undated: dict[str, list[PointCache]] = {}
+    dated = [cache.runs(is_dated(cache.hours)) for cache in caches]
+    by_file = defaultdict(list)
     for cache in caches:
-        if np.isnan(cache.hours).any():
-            undated.setdefault(cache.source, []).append(cache.runs(np.isnan(cache.hours)))
-    flights = [Flight(own, np.nan) for own in undated.values()]
-    hours = np.unique(np.concatenate([[], *(cache.hours[np.isfinite(cache.hours)] for cache in caches)]))
-    for span in np.split(hours, np.flatnonzero(np.diff(hours) > PAUSE) + 1) if len(hours) else []:
-        own = [cache.runs(np.isin(cache.hours, span)) for cache in caches]
-        flights.append(Flight([cache for cache in own if len(cache.bins)], span[0]))
-    return flights
+        by_file[cache.source].append(cache.runs(~is_dated(cache.hours)))
+    return [flight for group in (dated, *by_file.values()) for flight in _part_at_pauses(group)]
+
+
+def _part_at_pauses(caches: list[PointCache]) -> Iterator[Flight]:
+    """The flights among caches whose hours are on one clock. Points with no time are one more flight."""
+    hours = np.unique(np.concatenate([[], *(cache.hours for cache in caches)]))
+    timed = hours[np.isfinite(hours)]
+    for span in np.split(timed, np.flatnonzero(np.diff(timed) > PAUSE) + 1) if len(timed) else []:
+        yield Flight.of([cache.runs(np.isin(cache.hours, span)) for cache in caches], span[0])
+    if len(timed) < len(hours):
+        yield Flight.of([cache.runs(np.isnan(cache.hours)) for cache in caches], np.nan)
 
 
 def _overlap(one: np.ndarray, other: np.ndarray) -> np.ndarray:

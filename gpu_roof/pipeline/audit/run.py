@@ -8,7 +8,7 @@ import shapely
 
 from gpu_roof.cloud.alignment import FEWEST_FOR_WIDE
 from gpu_roof.io.crs import unit_name
-from gpu_roof.io.surveys.gps_time import day_of
+from gpu_roof.io.surveys.gps_time import day_of, is_dated
 from gpu_roof.io.surveys.survey import Survey
 from gpu_roof.io.surveys.tile import hour_of
 from gpu_roof.journal import Journal, listing
@@ -61,7 +61,7 @@ class Audit:
 
     def _note_days(self) -> None:
         hours = {hour_of(chunk) for piece in self.sample.pieces for chunk in piece.chunks}
-        days = sorted({day_of(hour) for hour in hours if np.isfinite(hour)})
+        days = sorted({day_of(hour) for hour in hours if is_dated(hour)})
         self.survey = replace(self.survey, flown=tuple(days))
 
     def _without_voids(self, survey: Survey, sample: Sample) -> tuple[Survey, Sample]:
@@ -123,7 +123,7 @@ class Audit:
     def _compare_flights(self) -> None:
         """Each block does this too, and settles what can be. This only refuses early what cannot."""
         pieces = self.sample.pieces
-        undated = [piece for piece in pieces if np.isnan(hour_of(piece.chunks[0]))]
+        undated = [piece for piece in pieces if not is_dated(hour_of(piece.chunks[0]))]
         if not undated or not _any_overlap(self.sample):
             return
         caches = [

@@ -5,6 +5,7 @@ from scipy import ndimage
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from gpu_roof.cloud.points import GROUND
 from gpu_roof.pipeline.audit.patch import STANDING, Patch
 from gpu_roof.pipeline.audit.sample import Sample
 
@@ -12,6 +13,8 @@ _FEWEST_REPEATS, _LEAST_EXCESS = 5, 10
 """A fill occurs so often, and so many times more often than the heights within half a metre of it."""
 _CLEAR = 1.0
 """Metres that a survey's heights must keep from 0 for any 0 elsewhere in it to be a void."""
+_FLOOR = 0.1
+"""Metres. Where other heights run down so near to a value and stop, it is the level that they stand on."""
 _FAR_BELOW, _FAR_ABOVE = 5.0, 100.0
 """Metres from all other heights at which a value other than 0 may be a fill, not a terrace or a tower."""
 _OVER_ANY_TOWN = 25.0
@@ -34,26 +37,28 @@ def find_voids(sample: Sample) -> dict[float, int]:
     A repeated height may also be the ground, as in heights over the ground. It is a void only if the survey
     still has a ground without it.
     """
-    z, voids = sample.cloud.xyz[:, 2], {}
-    for value in {0.0, float(z.min()), float(z.max())}:
-        exact = z == value
-        repeats = int(exact.sum())
-        if value and repeats < _FEWEST_REPEATS:
-            continue
-        others = z[~exact]
-        if len(others) == 0:
-            continue
-        low, high = np.quantile(others[:: max(len(others) // 100_000, 1)], [0.005, 0.995])
-        clearance = max(low - value, value - high)
-        if value and not (low - value > _FAR_BELOW or value - high > _FAR_ABOVE):
-            continue
-        if repeats < _FEWEST_REPEATS:
-            is_void = clearance > _CLEAR  # The sample may have missed them.
-        else:
-            is_void = _stands_out(value, repeats, others) and _has_ground(sample, value, clearance)
-        if is_void:
-            voids[value] = repeats
-    return voids
+    z = sample.cloud.xyz[:, 2]
+    counts = {value: int((z == value).sum()) for value in sorted({0.0, float(z.min()), float(z.max())})}
+    return {
+        value: count for value, count in counts.items() if count < len(z) and _is_void(sample, value, count)
+    }
+
+
+def _is_void(sample: Sample, value: float, repeats: int) -> bool:
+    if value and repeats < _FEWEST_REPEATS:
+        return False
+    exact = sample.cloud.xyz[:, 2] == value
+    others = sample.cloud.xyz[~exact, 2]
+    low, high = np.quantile(others[:: max(len(others) // 100_000, 1)], [0.005, 0.995])
+    clearance = max(low - value, value - high)
+    if value and not (low - value > _FAR_BELOW or value - high > _FAR_ABOVE):
+        return False
+    if repeats < _FEWEST_REPEATS:
+        return clearance > _CLEAR  # The sample may have missed them.
+    classed_as_ground = (sample.cloud.classes[exact] == GROUND).mean() > 0.5
+    if abs(low - value) < _FLOOR or (classed_as_ground and clearance < _CLEAR):
+        return False
+    return _stands_out(value, repeats, others) and _has_ground(sample, value, clearance)
 
 
 def _stands_out(value: float, repeats: int, others: np.ndarray) -> bool:

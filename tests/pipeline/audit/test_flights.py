@@ -39,9 +39,10 @@ def test_gps_time_outranks_file_dates(old, new):
     assert newest_wins().metadata["surveyed"] == "2026-01-08 to 2026-02-07"
 
 
-def test_two_flights_in_one_file():
+@pytest.mark.parametrize("start", [FEBRUARY_7, 1000], ids=["standard time", "week time"])
+def test_two_flights_in_one_file(start):
     both, order = Cloud.join([BEFORE, AFTER]), np.random.default_rng(0).permutation(len(BEFORE) + len(AFTER))
-    write("merged.laz", both.take(order), FEBRUARY_7 + np.where(order < len(BEFORE), 0, DAY / 4))
+    write("merged.laz", both.take(order), start + np.where(order < len(BEFORE), 0, DAY / 4))
     newest_wins()
 
 

@@ -113,3 +113,9 @@ def test_ground_at_one_exact_height_is_no_void(level, noise):
     cloud = with_heights(cloud, np.where(cloud.classes == 2, level, cloud.xyz[:, 2]))
     result = gpu_roof.assess(replace(cloud, classes=0 * cloud.classes), village.footprints, crs=UTM)
     assert flags(result) == village.damaged and "void" not in " ".join(result.metadata["warnings"])
+
+
+def test_heights_over_the_ground_that_were_cut_off_at_zero_have_no_voids():
+    village = Village(level=0, slope=0)
+    result = gpu_roof.assess(village.write_raster("ndsm.tif", village.heights().clip(0)), village.footprints)
+    assert flags(result) == village.damaged and "taken for voids" not in said(result)
