@@ -73,10 +73,16 @@ class Patch:
         return self.tops - ndimage.maximum_filter(np.where(np.isfinite(lowest), lowest, -np.inf), window)
 
     @cached_property
+    def drop(self) -> np.ndarray:
+        """Metres from each cell down to its lowest neighbour, for each metre of cell; or NaN."""
+        return (
+            self.tops - ndimage.minimum_filter(np.where(self.known, self.tops, np.inf), 3)
+        ) / self.grid.size
+
+    @cached_property
     def walls(self) -> np.ndarray:
         """Mask of the cells at the top of a wall: they stand, and drop steeply to a neighbour."""
-        beside = ndimage.minimum_filter(np.where(self.known, self.tops, np.inf), 3)
-        return (self.raised > WALL) & (self.tops - beside > WALL * self.grid.size)
+        return (self.raised > WALL) & (self.drop > WALL)
 
     @cached_property
     def bend(self) -> np.ndarray:

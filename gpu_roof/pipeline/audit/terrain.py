@@ -57,7 +57,9 @@ def is_bare(patches: list[Patch]) -> bool:
     mapped = [patch for patch in patches if len(patch.outlines)]
     if not mapped:
         heaps = sum(((patch.raised > 2 * _LUMP) & (patch.bend > 2 * _ROUGH)).sum() for patch in patches)
-        return max(len(walls), heaps) / known < _FEW_WALLS
+        # A hall is so wide that it passes for ground, but its sides are sheer.
+        sheer = sum((patch.drop > STANDING).sum() for patch in patches)
+        return max(len(walls), heaps, sheer) / known < _FEW_WALLS
     if any((Walls(p.grid, p.tops, p.outlines).fit(np.zeros(2)) > _STANDS).any() for p in mapped):
         return False
     all_ground = all((patch.cloud.classes == GROUND).all() for patch in patches)

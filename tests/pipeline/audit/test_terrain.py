@@ -5,9 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 
 import gpu_roof
 from gpu_roof import GpuRoofError
+from gpu_roof.journal import Journal
+from gpu_roof.options import Reading
+from gpu_roof.pipeline.inputs import open_inputs
+from tests.scenes import UTM, flat, placed, scan
 from tests.village import VILLAGE, Village, flags, said
 
 
@@ -36,6 +41,12 @@ def test_a_flattened_town_still_runs_even_if_all_is_classed_as_ground(ruins, hea
         flags(gpu_roof.assess(replace(cloud, classes=cloud.classes + 2), village.footprints))
         == village.damaged
     )
+
+
+def test_one_wide_hall_is_no_terrain():
+    cloud, _ = placed(scan(shapely.box(0, 0, 85, 60), flat, density=2, margin=30))
+    open_inputs(cloud, None, Reading(crs=UTM, force=True), journal := Journal())
+    assert journal.overruled == []
 
 
 def test_one_razed_house_still_runs():
