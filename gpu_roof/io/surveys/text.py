@@ -15,7 +15,7 @@ import pandas as pd
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.io.files import File, read_start
 from gpu_roof.io.surveys.columns import Columns, clouds_of_columns, field_of_columns, role_of, scanned_tile
-from gpu_roof.io.surveys.text_layout import LOOK, Layout, Notation, find_layout, split
+from gpu_roof.io.surveys.text_layout import LOOK, SHEET_ERROR, Layout, Notation, find_layout, split
 from gpu_roof.io.surveys.tile import CHUNK, SurveyFormat, Tile, explained, same_name
 
 _SUFFIXES = (".xyz", ".pts", ".csv", ".tsv", ".txt", ".asc", ".dat", ".xyzrgb", ".xyzi", ".xyzn")
@@ -23,8 +23,8 @@ _GRID_HEADER = re.compile(rb"\W*(ncols|nrows|north:|DSAA)\s", re.IGNORECASE)
 """How a raster in text begins. Such files share their suffixes with clouds."""
 _WKT = re.compile(rb"(POLYGON|POINT|LINESTRING)[ ZM]*\(")
 """Geometry in a table, whose many numbers could pass for points."""
-_COMMENT = re.compile(r"(^\s*#|#(?!N/A|[A-Z/0]+[!?])).*", re.DOTALL)
-"""From a # to the end of the line, unless it begins an error of a spreadsheet, such as #REF!."""
+_COMMENT = re.compile(rf"(?!{SHEET_ERROR.pattern})#.*", re.DOTALL)
+"""From a # to the end of the line, unless it begins an error of a spreadsheet."""
 _BLANKS = ("", "nan", "na", "n/a", "null", "inf", "-inf", "\x1a")
 """Cells that stand for no value. A point with one for a coordinate is dropped, and counted."""
 
@@ -33,6 +33,7 @@ def open_text(file: File) -> Tile:
     """Columns are found by name. With no header they are x, y and z, perhaps after an id."""
     with explained(file, "text cloud"):
         layout = find_layout(read_start(file, LOOK))
+        _refuse_sheet_errors(file, layout)
         tile = scanned_tile(file, partial(_chunks, file.absolute()))
     guess = f"{file}: it has no header, so its columns were taken for id, x, y and z."
     return replace(tile, guesses=(guess, *tile.guesses)) if layout.guessed_id else tile
@@ -66,17 +67,22 @@ def _columns(file: File, extra: str = "") -> Iterator[Columns]:
     wanted = {n: name for n, name in enumerate(layout.names) if role_of(name) or same_name(name, extra)}
     try:
         with _lines(file, layout) as lines, _parse(lines, layout, list(wanted)) as parts:
-            vetted = False
             for part in parts:
-                # pandas takes a spreadsheet's #N/A for a comment, and leaves blanks in its place.
-                if not vetted and part.isna().any(axis=None):
-                    if _first_bad_cell(file, layout, list(wanted)):
-                        raise ValueError("a cell is not a number")
-                    vetted = True
                 part = part.dropna(how="all")
                 yield {name: _numbers(part[number], layout.notation) for number, name in wanted.items()}
     except ValueError as error:
         raise ValueError(_first_bad_cell(file, layout, list(wanted)) or error) from None
+
+
+def _refuse_sheet_errors(file: File, layout: Layout) -> None:
+    """pandas would take a spreadsheet's #N/A for a comment, and drop the point in silence."""
+    with _lines(file, layout) as lines:
+        while text := lines.read(LOOK) + lines.readline(LOOK):
+            if SHEET_ERROR.search(text):
+                columns = [number for number, name in enumerate(layout.names) if role_of(name)]
+                if cause := _first_bad_cell(file, layout, columns):
+                    raise ValueError(cause)
+                return
 
 
 def _lines(file: File, layout: Layout) -> io.TextIOWrapper:

@@ -9,6 +9,8 @@ from gpu_roof.io.text import sniff_encoding
 
 LOOK = 1 << 16
 """Bytes at the start of a file that its layout is judged on."""
+SHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]{3,9}[!?])")
+"""What a spreadsheet writes for a formula that failed, such as #REF!. It is no comment."""
 _ROWS = 200
 """Rows of those that are looked at."""
 _DELIMITERS = (";", "\t", "|", ",", None)
@@ -102,7 +104,7 @@ def find_layout(head: bytes) -> Layout:
 
 def split(line: str, delimiter: str | None) -> list[str]:
     """The cells of a line, without their quotes or the marks that may begin a header."""
-    line = line.lstrip("/#\ufeff")
+    line = line if SHEET_ERROR.match(line) else line.lstrip("/#\ufeff")
     cells = (
         next(csv.reader([line], delimiter=delimiter)) if delimiter and '"' in line else line.split(delimiter)
     )
@@ -110,7 +112,7 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "//"))
+    return line.lstrip().startswith(("#", "//")) and not SHEET_ERROR.match(line.lstrip())
 
 
 def _filled(row: list[str]) -> int:

@@ -54,6 +54,7 @@ def test_a_whole_x_is_no_id(read):
     [
         ("x,y,z\n1.5,2.5,3.O\n4,5,6\n7,8,9\n", "line 2, '3.O' is not a number"),
         ("1.5 #REF! 3\n4 5 6\n7 8 9\n", "line 1, '#REF!' is not a number"),
+        ("x,y,z,class\n#DIV/0!,2,3,2\n4,5,6,2\n", "line 2, '#DIV/0!' is not a number"),
         ("1.5;oops;3\n4;5;6\n7;8;9\n", "line 1, 'oops' is not a number"),
         ("x,y,z\n1,2,3\n4,5,6\n7,eight,9\n", "line 4, 'eight' is not a number"),
         ("x,y,z\n1,2,3\n4,#N/A,6\n7,8,9\n", "line 3, '#N/A' is not a number"),
