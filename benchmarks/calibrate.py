@@ -18,7 +18,8 @@ from gpu_roof.settings import Settings
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.town import Town, simulate_town
 from gpu_roof.surface.cleaning import clean_roofs
-from gpu_roof.workflows.training.triage import FIRST_SEED, town_inputs
+from gpu_roof.workflows.training.triage import town_inputs
+from gpu_roof.workflows.training.triage_towns import FIRST_SEED
 
 ANGLES, HEIGHTS = (50, 60, 70, 80, 85), (1.0, 1.5, 2.0, 2.5, 3.0)
 SHARES = (0.05, 0.1, 0.2, 0.3, 0.5, 0.7)

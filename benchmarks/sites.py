@@ -11,7 +11,8 @@ import pandas as pd
 from gpu_roof.journal import Journal
 from gpu_roof.workflows.scenes import RealScene
 
-SITES = ("delft", "dutch-roofs", "ign-block")
+SITES = ("delft", "dutch-roofs", "indiana", "new-zealand", "sao-paulo", "vietnam")
+"""Intact towns with footprints. The shipped triage model is fitted on these, in this order."""
 
 
 def data_folder(kind: str) -> Path:
@@ -22,7 +23,8 @@ def data_folder(kind: str) -> Path:
 
 
 def real_scene(name: str) -> RealScene:
-    return RealScene.from_folder(data_folder("lidar") / name, Journal(quiet=True))
+    kind = "lidar" if (data_folder("lidar") / name).is_dir() else "world"
+    return RealScene.from_folder(data_folder(kind) / name, Journal(quiet=True))
 
 
 def drone_sites() -> Iterator[tuple[str, Path, gpd.GeoDataFrame]]:

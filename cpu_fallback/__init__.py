@@ -4,7 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from cpu_fallback import balls, graphs, neighbourhoods, polygons, shapes, splines, supervoxels, tracing, trees
+from cpu_fallback import (
+    balls,
+    faces,
+    graphs,
+    neighbourhoods,
+    polygons,
+    shapes,
+    splines,
+    supervoxels,
+    tracing,
+    trees,
+)
 
 
 class NumpyBackend:
@@ -17,6 +28,10 @@ class NumpyBackend:
     signed_distance = staticmethod(polygons.signed_distance)
     label_components = staticmethod(graphs.label_components)
     local_shapes = staticmethod(neighbourhoods.local_shapes)
+    mean_around = staticmethod(faces.mean_around)
+    sum_runs = staticmethod(faces.sum_runs)
+    best_planes = staticmethod(faces.best_planes)
+    link_faces = staticmethod(faces.link_faces)
     ball_shapes = staticmethod(balls.ball_shapes)
     ball_histograms = staticmethod(balls.ball_histograms)
     ball_textures = staticmethod(balls.ball_textures)

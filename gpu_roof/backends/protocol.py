@@ -62,6 +62,29 @@ class Backend(Protocol):
         normal is straight up.
         """
 
+    def mean_around(self, values: Array, neighbours: Array) -> Array:
+        """The mean (N,) of ``values`` (N,) over each point's ``neighbours`` (D, N); 0 if it has none."""
+
+    def sum_runs(self, values: Array, weights: Array, offsets: Array) -> Array:
+        """(2, R): the sum of ``values`` times ``weights``, and that of ``weights``, in each run."""
+
+    def best_planes(self, points: Array, neighbours: Array, planes: Array) -> tuple[Array, Array]:
+        """The least misfit (N,) of each point to its neighbours' planes, and whose plane that is.
+
+        ``planes`` (N, 5) holds a unit normal, its product with a point of the plane, and the variance about
+        the plane. The misfit is the root of that variance plus a quarter of the point's squared distance.
+        Where every variance is infinite, so is the misfit, and the plane is the point's own.
+        """
+
+    def link_faces(
+        self, points: Array, normals: Array, reach: Array, neighbours: Array, least_cosine: float
+    ) -> Array:
+        """``neighbours`` (D, N), with -1 for each that is not on its point's plane.
+
+        The normals must agree by over ``least_cosine``, and the neighbour lie within the point's ``reach``
+        (N,) of the plane. A point whose reach is 0 has no links, to it or from it.
+        """
+
     def ball_shapes(self, balls: Balls, sizes: int) -> tuple[Array, Array, Array]:
         """Ascending covariance eigenvalues (N, 3), upward normal (N, 3) and depth under the plane (N,).
 

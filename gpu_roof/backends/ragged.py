@@ -46,8 +46,11 @@ def mean_by(index: Array, values: Array, weights: Array, size: int, xp: Any) -> 
     return sum_by(index, values * weights, size, xp) / xp.maximum(sum_by(index, weights, size, xp), 1e-12)
 
 
-def quantile_by(index: Array, values: Array, share: float, size: int, xp: Any) -> Array:
-    """The value that ``share`` of each ``index``'s lie under, or infinity. Exact to 2**-20, within ±2**19."""
+def quantile_by(index: Array, values: Array, share: float | Array, size: int, xp: Any) -> Array:
+    """The value that ``share`` of each ``index``'s lie under, or infinity. Shares (S, 1) give S rows.
+
+    It is exact to 2**-20, within ±2**19.
+    """
     steps = xp.rint(xp.clip(values, 1 - 2**19, 2**19 - 1) * 2**20).astype(xp.int64) + 2**39
     keys = xp.sort(xp.concatenate([(index << 40) | steps, xp.full(1, size << 40, dtype=xp.int64)]))
     counts = count_by(index, size, xp)

@@ -13,6 +13,8 @@ from gpu_roof.options import Reading, choose
 from gpu_roof.simulation.field.conditions import FieldConditions
 from gpu_roof.simulation.plan import FLIGHT, TownPlan
 
+_LIDAR_ONLY = {"field_damage", "informal_share", "winged_share", "canopy_share", "storeys"}
+
 
 def simulate(
     *,
@@ -56,9 +58,7 @@ def simulate(
 
     drone = choose("--kind", kind, {"lidar": False, "drone": True, "village": True})
     files = TownFiles.inside(folder, overwrite, drone)
-    if drone and (
-        field != FieldConditions() or town.field_damage or town.informal_share or town.canopy_share
-    ):
+    if drone and (field != FieldConditions() or _given(town, context).keys() & _LIDAR_ONLY):
         raise GpuRoofError(
             f"The flags of the field are for a LiDAR town or a --scene. Leave out --kind {kind}."
         )

@@ -9,6 +9,7 @@ from gpu_roof.backends.protocol import Array
 GREEN = 0.03
 """The paper's threshold of the vegetation index."""
 _GREEN_RANGE = (0.02, 0.06)
+"""The threshold is held this near to the paper's."""
 
 
 def vegetation_index(colour: Array, xp: Any) -> Array:

@@ -17,6 +17,7 @@ from gpu_roof.cloud.voxels import take_samples
 RISE = 0.14
 """The paper's D_h, in metres. It is low, so that debris does not pass for ground."""
 MAJORITY = 0.75
+"""A point takes the class of this share of its neighbours, which clears speckle but keeps edges."""
 NEIGHBOURS, SEVERITY = 6, 3.0
 """Of outlier removal. The paper's severity of 0.4 takes walls for outliers, as they have fewer points."""
 SMALLEST = 12.0

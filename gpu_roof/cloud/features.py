@@ -18,7 +18,7 @@ _GREY_STEP = 0.1  # A grey level is this much brighter than the last, so shade l
 
 @dataclass(frozen=True)
 class Surroundings:
-    """Of each of N points. All are float32."""
+    """The shape and the texture about each of N points. All are float32."""
 
     points: Array
     """(N, 3) as given; or in a noisy cloud, each moved onto its plane."""

@@ -11,13 +11,17 @@ from gpu_roof.cloud.points import Cloud
 
 PROBES = 8
 """Places round each outline where the ground is read."""
+CLEARANCE = 1.5
+"""Metres from the walls to the probes: beyond the eaves and most debris."""
+STEEPEST = 0.6
+"""The gradient of the ground round a building is held under this."""
 SEARCH = 50.0
 """How far from a probe the ground may lie, in metres."""
 
 
-def probe_points(footprints: np.ndarray) -> np.ndarray:
-    """Points (B, PROBES, 2) on a ring just clear of each footprint, beyond its walls and most debris."""
-    hulls = shapely.buffer(shapely.convex_hull(footprints), 1.5, quad_segs=1)
+def probe_points(footprints: np.ndarray, clearance: float = CLEARANCE) -> np.ndarray:
+    """Points (B, PROBES, 2) on a ring ``clearance`` metres outside each footprint."""
+    hulls = shapely.buffer(shapely.convex_hull(footprints), clearance, quad_segs=1)
     rings = shapely.get_exterior_ring(shapely.normalize(hulls))
     probes = shapely.line_interpolate_point(rings[:, None], np.arange(PROBES) / PROBES, normalized=True)
     return shapely.get_coordinates(probes).reshape(-1, PROBES, 2)
@@ -53,3 +57,15 @@ def median_height(heights: np.ndarray) -> np.ndarray:
     ordered, known = np.sort(heights, axis=1), np.isfinite(heights).sum(axis=1, keepdims=True)
     middle = np.hstack([np.maximum(known - 1, 0) // 2, known // 2])
     return np.take_along_axis(ordered, middle, axis=1).mean(axis=1)
+
+
+def ground_slope(probes: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """The gradient (B, 2) of the ground, from its ``heights`` (B, PROBES) at each building's ``probes``."""
+    spokes = probes - probes.mean(axis=1, keepdims=True)
+    rise = np.nan_to_num(heights - median_height(heights)[:, None])
+    say = 1.0 * np.isfinite(heights)
+    for _ in range(2):  # The second round gives less say to a probe in a canal or on a wall.
+        weighted = spokes.transpose(0, 2, 1) * say[:, None]
+        slope = np.linalg.solve(weighted @ spokes + np.eye(2), weighted @ rise[..., None])
+        say = say / (1 + 4 * (rise - (spokes @ slope)[..., 0]) ** 2)
+    return slope[..., 0].clip(-STEEPEST, STEEPEST)

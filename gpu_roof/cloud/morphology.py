@@ -13,12 +13,17 @@ WINDOWS = (3, 5, 9, 13, 17, 25, 33, 49, 65, 101)
 SLOPE = 0.15
 """Terrain gradient that the height allowance grows with."""
 LEAST_RISE = 0.3
+"""The height allowance of the smallest window, in metres: kerbs and grass."""
 MOST_RISE = 2.0
 """Cap on that allowance, in metres: less than the lowest building."""
 _PIT = 1.0
+"""A cell this many metres under nearly all its neighbours is a stray return."""
 _RELIEF_WINDOW, _CLIMB, _CLIMB_STEPS = 25, 0.3, 30
+"""What passes this window is won back if it is reached in steps of so many metres, within so many cells."""
 _THICKNESS = 0.3
+"""Points within this many metres of level terrain lie on it."""
 _MOUND_WINDOW = 27
+"""Cells. It is wider than the heap of a house."""
 
 
 @dataclass(frozen=True)

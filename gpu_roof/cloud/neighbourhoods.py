@@ -38,6 +38,11 @@ def gather(values: Array, neighbours: Array, absent: float, xp: Any) -> Array:
     return xp.concatenate([xp.full(1, absent, dtype=values.dtype), values])[neighbours + 1]
 
 
+def mean_around(values: Array, neighbours: Array, backend: Backend) -> Array:
+    """The mean (N,) of ``values``, which may be a mask, over each point's neighbours."""
+    return backend.mean_around(values.astype(backend.xp.float64, copy=False), neighbours)
+
+
 def agreement(normal: Array, neighbours: Array, xp: Any) -> Array:
     """Cosine (D, N) of the angle between each point's normal and each neighbour's; 0 where there is none."""
     x, y, z = (gather(normal[:, axis], neighbours, 0.0, xp) * normal[:, axis] for axis in range(3))

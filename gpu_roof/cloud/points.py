@@ -10,6 +10,7 @@ GROUND = 2
 HIGH_VEGETATION = 5
 BUILDING = 6
 NOISE = (7, 18)
+"""These four are ASPRS classes. Noise is low, or high."""
 FARTHEST = 1e8
 """No real coordinate is larger, in metres or in feet."""
 

@@ -20,6 +20,7 @@ COLOUR_RANGE = 200.0
 """Its m, in levels of red, green and blue."""
 _FEWEST_VOXELS = 16  # In a cube that gets a seed: a third of a plane through it.
 _ROUNDS, _STEPS = 3, 4
+"""Times that the centres are recomputed, and voxels that a label may spread by between those."""
 
 
 @dataclass(frozen=True)

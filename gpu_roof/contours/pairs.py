@@ -13,6 +13,7 @@ OUTLIER = 3.0
 LEAST_STEP = 0.3
 """Share of a contour. Beside walls, whose contours are all equal, the first of any slope is an outlier."""
 _BIN_BITS = 24
+"""A cluster and a bin of distance pack into one integer, with this many bits for the bin."""
 
 
 def refine_clusters(contours: Contours, clusters: Clusters, backend: Backend) -> Clusters:

@@ -6,6 +6,7 @@ from cpu_fallback.jit import kernel
 from gpu_roof.imagery.lines import along
 
 ANGLES = np.radians([0, 45, 90, 135])
+"""The directions of the lines that a building must be short along."""
 
 
 def building_index(brightness: np.ndarray, shortest: int, longest: int) -> np.ndarray:

@@ -32,6 +32,7 @@ WORDS = np.array([-0.1, 0.1, 0.3, 0.5])
 """Edges, in evidence. All that is plainly no roof is one word, so that it cannot take both dishes."""
 _PRICES = (0.7, 4.0)  # Of a table, and of the larger patches that evidence is pooled over.
 _CHANNEL_WEIGHTS = np.array([1, 2, 2])
+"""Of brightness and the two tints. Shading changes the brightness within one roof, but not its tint."""
 _NECK = 3.0  # Pixels by which an outline must narrow on each side, to be two buildings.
 
 

@@ -21,6 +21,7 @@ from gpu_roof.imagery.seating import merge_neighbours
 SMOOTHING = 1e-3
 """The share of each dish that is spread evenly over the words, so that no divergence is infinite."""
 MOST_ROUNDS = 100
+"""A bound on the clustering, which stops earlier once nothing moves."""
 
 
 def seat_neighbours(features: np.ndarray, links: np.ndarray, price: float) -> np.ndarray:

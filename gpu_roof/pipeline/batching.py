@@ -9,7 +9,7 @@ from gpu_roof.backends.protocol import Backend
 from gpu_roof.cloud.index import GridIndex, grown
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.methods.settings import RoofSettings
-from gpu_roof.surface.batch import RoofBatch, make_batch
+from gpu_roof.surface.batch import RoofBatch, Situation, make_batch
 from gpu_roof.surface.frames import Frames
 from gpu_roof.surface.knots import BORDER, MAX_CELLS, SPACING
 
@@ -29,6 +29,8 @@ class Batcher:
     reach: float = 0.0
     """How far outside a footprint its points are gathered, in metres."""
     cuspatial: bool = False
+    situation: Situation | None = None
+    """Default: level ground and a sound airborne survey."""
 
     def __post_init__(self) -> None:
         self.index, self.frames = GridIndex(self.cloud.xyz), Frames.around(self.footprints)
@@ -62,6 +64,13 @@ class Batcher:
             )
             index = near[inside]
         frames = self.frames.take(members)
+        situation = self.situation.take(members) if self.situation else Situation.ideal(len(members))
         return make_batch(
-            self.cloud.take(index), roof, self.footprints[members], frames, self.ground[members], backend
+            self.cloud.take(index),
+            roof,
+            self.footprints[members],
+            frames,
+            self.ground[members],
+            situation,
+            backend,
         )

@@ -1,19 +1,27 @@
-"""The ground height of each building: from the DEM, else the ground class, else the morphological filter."""
+"""The ground under each building: from the DEM, else the ground class, else the morphological filter."""
 
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-import shapely
 
-from gpu_roof.cloud.ground import SEARCH, heights_near, lowest_points, median_height, probe_points
+from gpu_roof.cloud.ground import (
+    SEARCH,
+    ground_slope,
+    heights_near,
+    lowest_points,
+    median_height,
+    probe_points,
+)
+from gpu_roof.cloud.open_ground import THINNING, heights_by_filter
 from gpu_roof.cloud.points import GROUND, Cloud
 from gpu_roof.methods.base import Columns
 from gpu_roof.streaming.point_cache import BlockPoints
 
 SOURCES = ("the DEM", "the ground class", "the morphological filter")
-_THINNING = 2.0
-_CLEARANCE = 1.0
+DEM, CLASS, FILTER = range(3)
+LEAST_OPEN = 0.7
+"""With a less open ring a building is hemmed in, and the filter may have taken a roof for its ground."""
 
 Sampler = Callable[[np.ndarray], np.ndarray]
 """Heights (N,) at points (N, 2)."""
@@ -22,29 +30,32 @@ Sampler = Callable[[np.ndarray], np.ndarray]
 def ground_heights(
     points: BlockPoints, window: np.ndarray, outlines: np.ndarray, dem: Sampler | None
 ) -> Columns:
-    """``ground`` (B,), NaN where none is near; its index in ``SOURCES``; and the DEM's gap to the class."""
+    """``ground`` (B,), or NaN; its gradient; its index in ``SOURCES``; and the DEM's gap to the class.
+
+    The filter sees all of ``window``, which should therefore not depend on the footprints.
+    """
     probes = probe_points(outlines)
     near = np.r_[probes.min(axis=(0, 1)) - SEARCH, probes.max(axis=(0, 1)) + SEARCH]
-    by_class = median_height(heights_near(points.load(near, _classed).xyz, probes))
-    by_dem = median_height(dem(probes.reshape(-1, 2)).reshape(probes.shape[:2])) if dem else by_class * np.nan
-    source = np.select([np.isfinite(by_dem), np.isfinite(by_class)], [0, 1], 2)
-    ground = np.where(source == 0, by_dem, by_class)
-    if (source == 2).any():
+    by_class = heights_near(points.load(near, _classed).xyz, probes)
+    by_dem = dem(probes.reshape(-1, 2)).reshape(by_class.shape) if dem else np.full_like(by_class, np.nan)
+    source = np.select(
+        [np.isfinite(by_dem).any(axis=1), np.isfinite(by_class).any(axis=1)], [DEM, CLASS], FILTER
+    )
+    heights = np.where(source[:, None] == DEM, by_dem, by_class)
+    open_ring, filtered = np.ones(len(outlines)), source == FILTER
+    if filtered.any():
         lowest = points.load(window, partial(lowest_points, size=1.0))
-        ground[source == 2] = median_height(heights_near(_filtered(lowest, outlines), probes[source == 2]))
-    return {"ground": ground, "ground_source": source, "dem_gap": by_dem - by_class}
+        heights[filtered], open_ring[filtered] = heights_by_filter(lowest, outlines[filtered])
+    east, north = ground_slope(probes, heights).T
+    return {
+        "ground": median_height(heights),
+        "slope_east": east,
+        "slope_north": north,
+        "hemmed_in": open_ring < LEAST_OPEN,
+        "ground_source": source,
+        "dem_gap": median_height(by_dem) - median_height(by_class),
+    }
 
 
 def _classed(cloud: Cloud) -> Cloud:
-    return lowest_points(cloud.take(cloud.classes == GROUND), _THINNING)
-
-
-def _filtered(lowest: Cloud, outlines: np.ndarray) -> np.ndarray:
-    """Ground points by the filter. It takes the lowest thing about for ground, so roofs are ruled out."""
-    from gpu_roof.cloud.morphology import find_terrain
-
-    if len(lowest) == 0:
-        return lowest.xyz
-    ground = lowest_points(lowest.take(find_terrain(lowest.xyz).holds(lowest.xyz)), _THINNING).xyz
-    near, _ = shapely.STRtree(outlines).query(shapely.points(ground[:, :2]), "dwithin", _CLEARANCE)
-    return np.delete(ground, near, axis=0)
+    return lowest_points(cloud.take(cloud.classes == GROUND), THINNING)

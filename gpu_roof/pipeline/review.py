@@ -41,7 +41,7 @@ def judge_and_review(
     assert inputs.footprints is not None
 
     def judge(measured: Measured, job: Job, journal: Journal) -> tuple[pd.DataFrame, Cut]:
-        return judge_buildings(measured, job, journal, compare=inputs.has_earlier_survey)
+        return judge_buildings(measured, job, journal, inputs.has_earlier_survey, inputs.pre_event)
 
     columns, cut = judge(measured, job, journal)
     found = {"found": pd.array(inputs.found, dtype="Int32")} if inputs.add_missing else {}

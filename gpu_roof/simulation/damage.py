@@ -183,6 +183,8 @@ def roofless(rng: np.random.Generator, building: Building) -> Surface:
 
 
 Family = Callable[[np.random.Generator, Building], Surface]
+Quake = Callable[[np.random.Generator, Building], tuple[str, Surface]]
+"""Damages a building, and names the family of the damage."""
 
 DAMAGE_SHARES: dict[Family, float] = {
     heap: 0.22,

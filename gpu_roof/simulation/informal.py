@@ -12,9 +12,9 @@ ROOF_SKEW = 0.06
 """That of the angle between a roof's fall and the wall that it drains to."""
 
 
-def informal_row(rng: np.random.Generator) -> tuple[str, list[Building]]:
+def informal_row(rng: np.random.Generator, width: float | None = None) -> tuple[str, list[Building]]:
     """Two to five houses that nearly touch."""
-    width = rng.uniform(4, 9)
+    width = width or rng.uniform(4, 9)
     return "informal", [_house(rng, rng.uniform(4, 9), width) for _ in range(rng.integers(2, 6))]
 
 

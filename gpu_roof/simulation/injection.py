@@ -4,7 +4,6 @@ Only heights change. Every point keeps its place and its own noise, so nothing b
 damaged building from its real neighbours.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -16,18 +15,16 @@ from cpu_fallback.polygons import signed_distance
 from gpu_roof.cloud.index import GridIndex
 from gpu_roof.cloud.points import BUILDING, GROUND, Cloud
 from gpu_roof.cloud.raster import Grid
-from gpu_roof.simulation.damage import damage_building
+from gpu_roof.simulation.damage import Quake, damage_building
 from gpu_roof.simulation.debris import FARTHEST_DEBRIS
 from gpu_roof.simulation.layout import turn
-from gpu_roof.simulation.roofs import Building, Surface
+from gpu_roof.simulation.roofs import Building
 from gpu_roof.surface.frames import Frames, outline_edges
 
 EAVES = 0.6
 """How far a roof may overhang its footprint, in metres. It falls with the building."""
 LOWEST = 2.0
 """Anything lower, in metres, is not a standing building, and is left alone."""
-
-Quake = Callable[[np.random.Generator, Building], tuple[str, Surface]]
 
 
 def inject_damage(

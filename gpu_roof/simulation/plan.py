@@ -18,10 +18,12 @@ class TownPlan(Bounded):
         0.0, 0, 1, "Share of the detached buildings that are sheds, under 2.5 m high."
     )
     informal_share: float = bounded(
-        0.0, 0, 1, "Share of the plots with rows of small, skew, cluttered houses."
+        0.0, 0, 1, "Share of plots with small, skew, cluttered houses. 1 packs them."
     )
+    winged_share: float = bounded(0.0, 0, 1, "Share of plots with a suburban house of several hipped wings.")
     canopy_share: float = bounded(0.0, 0, 1, "Share of the open ground that is under orchard.")
     field_damage: bool = bounded(False, 0, 1, "Add damage that leaves most of a roof whole, or stays high.")
+    storeys: int = bounded(5, 1, 5, "The most storeys of an ordinary house.")
     clutter: bool = bounded(True, 0, 1, "Dormers, chimneys, parapets and tanks on the roofs.")
     seed: int = bounded(0, 0, 2**32, "Seed of the random numbers.")
 

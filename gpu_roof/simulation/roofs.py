@@ -46,9 +46,9 @@ class Building:
         return np.where(self.depth(u, v) >= 0, self.top(u, v), -np.inf)
 
 
-def draw_eave(rng: np.random.Generator) -> float:
-    """A wall height."""
-    return float((rng.choice(len(STOREY_SHARES), p=STOREY_SHARES) + 1) * rng.uniform(2.6, 3.3))
+def draw_eave(rng: np.random.Generator, storeys: int = len(STOREY_SHARES)) -> float:
+    """The height of a wall of up to so many storeys."""
+    return float(min(rng.choice(len(STOREY_SHARES), p=STOREY_SHARES) + 1, storeys) * rng.uniform(2.6, 3.3))
 
 
 def make_building(rng: np.random.Generator, kind: str, length: float, width: float, eave: float) -> Building:

@@ -10,7 +10,9 @@ from gpu_roof.simulation.roofs import Surface
 SWATH = 420.0
 """Width of a flight strip, in metres."""
 ALTITUDE = 800.0
+"""Of the aircraft, in metres. With the swath, it gives a widest scan angle of 15°."""
 _STEPS = 8
+"""Heights at which a ray is tried, in each of two rounds."""
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import shapely
 
 from gpu_roof.cloud.index import GridIndex
 from gpu_roof.cloud.points import GROUND, Cloud
-from gpu_roof.simulation.damage import damage_building, field_damage
+from gpu_roof.simulation.damage import Quake, damage_building, field_damage
 from gpu_roof.simulation.debris import FARTHEST_DEBRIS, waves
-from gpu_roof.simulation.layout import Lot, lay_out, turn
+from gpu_roof.simulation.layout import Lot, lay_out, lay_out_packed, turn
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.roofs import Surface, add_clutter
 from gpu_roof.simulation.scanner import ALTITUDE, SWATH, Pulses, fly, strike, through_crown
@@ -19,6 +19,7 @@ CRS = "EPSG:32618"
 ORIGIN = np.array([780_000.0, 2_051_000.0, 30.0])
 """Port-au-Prince, where the paper's town lies."""
 TREES_PER_BUILDING = 0.35
+"""Lone trees, each beside a wall."""
 ORCHARD_SPACING = 4.0
 """Metres between fruit trees."""
 TOWN_MARGIN = 12
@@ -42,13 +43,17 @@ class Town:
     """(T, 4) x, y, radius and height of each tree of a simulated LiDAR survey."""
 
 
-def simulate_town(plan: TownPlan) -> Town:
-    """Build, damage and survey a town. The same plan always gives the same town."""
+def simulate_town(plan: TownPlan, damage: Quake | None = None) -> Town:
+    """Build, damage and survey a town. The same plan always gives the same town.
+
+    ``damage`` takes the place of the plan's own families.
+    """
     # Separate streams keep the layout and the damage the same at any density, noise or clutter.
     layout, clutter, quake, survey = np.random.default_rng(plan.seed).spawn(4)
-    lots = lay_out(layout, plan.buildings, plan.shed_share, informal_share=plan.informal_share)
+    lots = lay_out_packed(layout, plan.buildings) if plan.informal_share == 1 else lay_out(layout, plan)
     damaged = quake.permutation(len(lots)) < round(plan.damage_share * len(lots))
-    families, surfaces, damage = [], [], field_damage if plan.field_damage else damage_building
+    damage = damage or (field_damage if plan.field_damage else damage_building)
+    families, surfaces = [], []
     for lot, hit in zip(lots, damaged, strict=True):
         building = add_clutter(clutter, lot.building) if plan.clutter else lot.building
         family, surface = damage(quake, building) if hit else ("none", building.surface)

@@ -9,7 +9,7 @@ from typing import Any
 
 from gpu_roof.backends.protocol import Array, Backend
 from gpu_roof.backends.ragged import expand, sum_by
-from gpu_roof.cloud.neighbourhoods import Shapes, agreement, gather
+from gpu_roof.cloud.neighbourhoods import Shapes
 from gpu_roof.surface.batch import RoofBatch
 from gpu_roof.surface.knots import Knots
 from gpu_roof.surface.planes import fit_planes
@@ -19,8 +19,10 @@ FEWEST_NEIGHBOURS = 6
 FEWEST_KNOTS = 8
 """In a face: about 2 m²."""
 _BEND = math.cos(math.radians(12))
+"""Neighbours whose normals differ by more lie on two faces."""
 _DIRECTIONS = 30  # Bins in a right angle.
 _WALL_SHARE = 0.08
+"""A direction that holds this share of an outline is that of a main wall."""
 
 
 @dataclass(frozen=True)
@@ -44,19 +46,13 @@ def find_faces(knots: Knots, neighbours: Array, shapes: Shapes, tolerance: Array
     A knot borrows the best plane among its neighbours', so a ridge or a step does not count as rough.
     """
     xp, count = backend.xp, len(knots.z)
-    points = (knots.xy[:, 0], knots.xy[:, 1], knots.z)
-    offset = (shapes.normal * shapes.centre).sum(axis=1)
-    distance = sum(gather(shapes.normal[:, i], neighbours, 0.0, xp) * points[i] for i in range(3))
-    distance -= gather(offset, neighbours, 0.0, xp)
+    points, offset = knots.points(xp), (shapes.normal * shapes.centre).sum(axis=1)
     variance = xp.where(shapes.count >= FEWEST_NEIGHBOURS, shapes.residual**2, xp.inf)
-    misfits = gather(variance, neighbours, xp.inf, xp) + 0.25 * distance**2
-    best, own = misfits.argmin(axis=0), xp.arange(count)
-    misfit, normal = xp.sqrt(misfits[best, own]), shapes.normal[xp.maximum(neighbours[best, own], 0)]
-
-    ahead, smooth = neighbours[: len(neighbours) // 2], misfit < tolerance
-    gap = sum((gather(points[i], ahead, 0.0, xp) - points[i]) * normal[:, i] for i in range(3))
-    alike = (agreement(normal, ahead, xp) > _BEND) & (xp.abs(gap) < 2 * tolerance)
-    face = backend.label_components(xp.where(alike & smooth & gather(smooth, ahead, False, xp), ahead, -1))
+    local_planes = xp.concatenate([shapes.normal, offset[:, None], variance[:, None]], axis=1)
+    misfit, best = backend.best_planes(points, neighbours, local_planes)
+    normal, reach = shapes.normal[best], xp.where(misfit < tolerance, 2 * tolerance, 0.0)
+    ahead = neighbours[: len(neighbours) // 2]  # Half are enough, as a link works both ways.
+    face = backend.label_components(backend.link_faces(points, normal, reach, ahead, _BEND))
     planes = fit_planes(knots.xy, knots.z, face, count, xp)
     slope = xp.stack([planes.slope_x, planes.slope_y], axis=1)[face]
     return Faces(misfit, normal, planes.count[face], slope, planes.residual[face])

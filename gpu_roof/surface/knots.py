@@ -113,7 +113,7 @@ def collect_returns(batch: RoofBatch, inset: float, backend: Backend) -> Returns
     xp = backend.xp
     shape = grid_shape(len(batch), batch.extent)
     insets = xp.minimum(inset, batch.thickness / 2)
-    depth = backend.signed_distance(batch.xy, batch.roof, batch.edges, batch.edge_offsets)
+    depth = batch.depth
     inside = xp.flatnonzero(depth > 0)
     roof, early = batch.roof[inside], batch.early[inside]
     keys = _pack(batch.xy[inside], batch.z[inside], roof, shape, xp)
@@ -134,13 +134,43 @@ def collect_surroundings(batch: RoofBatch, reach: float, backend: Backend) -> tu
     """
     xp = backend.xp
     shape = grid_shape(len(batch), (batch.extent[0] + 2 * reach, batch.extent[1] + 2 * reach))
-    depth = backend.signed_distance(batch.xy, batch.roof, batch.edges, batch.edge_offsets)
+    depth = batch.depth
     near = xp.flatnonzero((depth < -EAVES) & (depth > -reach))
     keys, early = _pack(batch.xy[near] + reach, batch.z[near], batch.roof[near], shape, xp), batch.early[near]
     porous = count_by(keys[early] >> _CELL_SHIFT, math.prod(shape), xp) > 0
     knots = _thin(keys[~early], porous, shape, xp)
     gap = -backend.signed_distance(knots.xy - reach, knots.roof, batch.edges, batch.edge_offsets)
     return knots, gap, porous[knots.around(1, xp)].any(axis=0)
+
+
+def collect_vicinity(
+    batch: RoofBatch, reach: float, cell: Array, backend: Backend
+) -> tuple[Knots, Array, Array]:
+    """Knots on each roof and to ``reach`` outside its walls, in cells of ``cell`` (B,) metres.
+
+    No cell may be under ``SPACING``. Larger ones give a coarse survey's knots as many neighbours as a fine
+    one's. Also gives masks (K,) of the knots in whose cell a pulse went on, and high vegetation stands.
+    """
+    xp, scale = backend.xp, SPACING / cell
+    shape = grid_shape(len(batch), (batch.extent[0] + 2 * reach, batch.extent[1] + 2 * reach))
+    near = xp.flatnonzero(batch.depth > -reach)
+    roof, early = batch.roof[near], batch.early[near]
+    keys = _pack((batch.xy[near] + reach) * scale[roof][:, None], batch.z[near], roof, shape, xp)
+    porous, green = (
+        count_by(keys[flag] >> _CELL_SHIFT, math.prod(shape), xp) > 0 for flag in (early, batch.green[near])
+    )
+    knots = _thin(keys[~early], porous | green, shape, xp)
+    return (
+        replace(knots, xy=knots.xy / scale[knots.roof][:, None] - reach),
+        porous[knots.cell],
+        green[knots.cell],
+    )
+
+
+def vicinity_cells(knots: Knots, reach: float, cell: Array, shape: tuple[int, int, int], xp: Any) -> Array:
+    """Where some other ``knots`` lie in the grid, of this ``shape``, that ``collect_vicinity`` made."""
+    steps = ((knots.xy + reach) / cell[knots.roof][:, None]).astype(xp.int64) + BORDER
+    return (knots.roof * shape[1] + steps[:, 1]) * shape[2] + steps[:, 0]
 
 
 def _thin(keys: Array, covered: Array, shape: tuple[int, int, int], xp: Any) -> Knots:

@@ -18,6 +18,13 @@ class Planes:
     slope_y: Array
     residual: Array
     """Root mean square of the heights about the plane, in metres."""
+    centre: tuple[Array, Array, Array]
+    """The mean x, y and z."""
+
+    def height_over(self, xy: Array, z: Array, group: Array) -> Array:
+        """How far each point lies over the plane of its ``group``."""
+        x0, y0, z0 = (mean[group] for mean in self.centre)
+        return z - z0 - self.slope_x[group] * (xy[:, 0] - x0) - self.slope_y[group] * (xy[:, 1] - y0)
 
 
 def fit_planes(xy: Array, z: Array, group: Array, size: int, xp: Any) -> Planes:
@@ -28,10 +35,10 @@ def fit_planes(xy: Array, z: Array, group: Array, size: int, xp: Any) -> Planes:
     def mean(values: Array) -> Array:
         return sum_by(group, values, size, xp) * share
 
-    x, y, z = (values - mean(values)[group] for values in (xy[:, 0], xy[:, 1], z))
+    centre = mean(xy[:, 0]), mean(xy[:, 1]), mean(z)
+    x, y, z = xy[:, 0] - centre[0][group], xy[:, 1] - centre[1][group], z - centre[2][group]
     xx, yy, cross, xz, yz = mean(x * x) + _RIDGE, mean(y * y) + _RIDGE, mean(x * y), mean(x * z), mean(y * z)
     determinant = xx * yy - cross * cross
     slope_x, slope_y = (xz * yy - yz * cross) / determinant, (yz * xx - xz * cross) / determinant
-    return Planes(
-        count, slope_x, slope_y, xp.sqrt(xp.maximum(mean(z * z) - slope_x * xz - slope_y * yz, 0.0))
-    )
+    residual = xp.sqrt(xp.maximum(mean(z * z) - slope_x * xz - slope_y * yz, 0.0))
+    return Planes(count, slope_x, slope_y, residual, centre)

@@ -24,6 +24,7 @@ from gpu_roof.journal import Journal, listing
 from gpu_roof.streaming.workers import available_cores, return_free_memory
 
 WINDOW = 8 * STRIDE * PIXEL
+"""Side of the square that one thread works on, in metres."""
 MARGIN = STRIDE * PIXEL
 """Metres of a window's core, and of the surroundings that are read with it."""
 MOST_WORKERS = 6

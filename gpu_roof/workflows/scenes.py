@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
+from cpu_fallback import NumpyBackend
 from gpu_roof.cloud.index import GridIndex, box_centres, grown
 from gpu_roof.cloud.outlines import classified_outlines
 from gpu_roof.cloud.points import BUILDING, Cloud
@@ -19,14 +20,18 @@ from gpu_roof.journal import Journal
 from gpu_roof.options import Reading
 from gpu_roof.pipeline.ground import ground_heights
 from gpu_roof.pipeline.inputs import Inputs, open_inputs
-from gpu_roof.simulation.damage import damage_building
-from gpu_roof.simulation.injection import Quake, inject_damage, thin_pulses
+from gpu_roof.pipeline.survey_quality import quality_of_points
+from gpu_roof.simulation.damage import Quake, damage_building
+from gpu_roof.simulation.injection import inject_damage, thin_pulses
 from gpu_roof.simulation.town import Town
 from gpu_roof.streaming.point_cache import BlockPoints, PointCache
 
 MOST_POINTS = 30_000_000
-SURROUNDINGS = 14.0
+"""Of a scene, which is held in memory."""
+SURROUNDINGS = 20.0
 """Metres round a building that are kept with it: enough to hold its debris and some ground."""
+WIDTHS_IN_A_RAMP = 2.5
+"""A Gaussian smears a wall over this many of its own widths: the root of two pi."""
 _VECTORS = (".gpkg", ".geojson", ".shp", ".parquet")
 
 
@@ -60,7 +65,11 @@ class RealScene:
         ground = ground_heights(points, grown(box, 1), outlines, None)["ground"]
         working_crs, known = inputs.surveys[0].working_crs, np.isfinite(ground)
         cloud, outlines, crs = _in_metric_crs(cloud, outlines[known], working_crs)
-        return cls(name, cloud, outlines, ground[known], crs)
+        quality = quality_of_points(points, box, NumpyBackend())
+        soft = quality["softness"][1] > quality["density"][1] ** -0.5
+        return cls(
+            name, cloud, outlines, ground[known], crs, soft * quality["softness"][1] / WIDTHS_IN_A_RAMP
+        )
 
     @classmethod
     def from_folder(cls, folder: Path, journal: Journal) -> Self:
@@ -73,16 +82,22 @@ class RealScene:
         scene = cls.read(folder, vectors[0] if vectors else None, Reading(), journal)
         return replace(scene, name=folder.resolve().name)
 
-    def part(self, buildings: int, seed: int) -> Self:
-        """This many neighbours, round a random one, and only the points of their ``SURROUNDINGS``."""
+    def part(self, buildings: int, seed: int, reach: float = np.inf) -> Self:
+        """Up to so many buildings within ``reach`` metres of a random one, with their ``SURROUNDINGS``."""
         centres = box_centres(shapely.bounds(self.outlines))
         middle = centres[np.random.default_rng(seed).integers(len(centres))]
-        rows = np.sort(np.argsort(np.abs(centres - middle).max(axis=1), kind="stable")[:buildings])
+        apart = np.abs(centres - middle).max(axis=1)
+        rows = np.sort(np.argsort(apart, kind="stable")[: min(buildings, int((apart < reach).sum()))])
         near = np.zeros(len(self.cloud), dtype=bool)
         near[self._index.query(grown(shapely.bounds(self.outlines[rows]), SURROUNDINGS))[1]] = True
         return replace(
             self, cloud=self.cloud.take(near), outlines=self.outlines[rows], ground=self.ground[rows]
         )
+
+    def density(self) -> float:
+        """Last returns in a square metre, in the median cell that has any."""
+        index = GridIndex(self.cloud.xyz[~self.cloud.early])
+        return float(np.median(np.diff(index.starts(), append=len(index.keys)))) / index.size**2
 
     @cached_property
     def _index(self) -> GridIndex:

@@ -90,3 +90,27 @@ def test_local_shapes_agree_with_lapack(backend):
         values, vectors = np.linalg.eigh(np.cov(own.T, bias=True))
         assert centres[point] == pytest.approx(own.mean(axis=0)) and spreads[point] == pytest.approx(values)
         assert normals[point] == pytest.approx(vectors[:, 0] * np.sign(vectors[2, 0]), abs=1e-6)
+
+
+def test_means_over_neighbours_and_runs(backend):
+    rng = np.random.default_rng(2)
+    values, weights, neighbours = rng.normal(size=40), rng.random(40), rng.integers(-1, 40, (3, 40))
+    neighbours[:, 0] = -1
+    expected = np.ma.array(values[neighbours], mask=neighbours < 0).mean(axis=0).filled(0)
+    assert call(backend, "mean_around", values, neighbours) == pytest.approx(expected)
+    runs = np.split(np.arange(40), [7, 7])
+    expected = [[values[run] @ weights[run] for run in runs], [weights[run].sum() for run in runs]]
+    assert call(backend, "sum_runs", values, weights, np.array([0, 7, 7, 40])) == pytest.approx(
+        np.array(expected)
+    )
+
+
+def test_a_point_takes_its_best_plane_and_links_only_along_it(backend):
+    points = np.array([[0.0, 0, 0], [1, 0, 0.2], [2, 0, 3], [3, 0, 3]])
+    planes = np.array([[0.0, 0, 1, 0, 0.01], [0, 0, 1, 1, 1], [0, 0, 1, 3, 0.04], [0, 0, 1, 3, np.inf]])
+    misfit, best = call(backend, "best_planes", points, np.array([[0, 1, 2, 3], [1, 0, 1, -1]]), planes)
+    assert misfit == pytest.approx([0.1, np.sqrt(0.02), 0.2, np.inf]) and list(best) == [0, 0, 2, 3]
+    normals, reach = planes[:, :3].copy(), np.array([0.3, 0.3, 0.3, 0])
+    assert call(backend, "link_faces", points, normals, reach, np.array([[1, 2, 3, -1]]), 0.9).tolist() == [
+        [1, -1, -1, -1]
+    ]

@@ -10,7 +10,7 @@ from gpu_roof.learning.boosting import BoostedTrees
 @pytest.fixture(scope="module")
 def examples():
     rng = np.random.default_rng(0)
-    values = rng.normal(size=(500, 4)).round(2)
+    values = rng.normal(size=(500, 4))
     return values, values[:, 0] * values[:, 1] + values[:, 2] + rng.normal(0, 0.3, 500) > 0
 
 
@@ -21,12 +21,13 @@ def log_odds(trees, values, backend):
 def test_stored_trees_give_what_scikit_learn_does(backend, examples, monkeypatch):
     grown, fit = [], HistGradientBoostingClassifier.fit
     monkeypatch.setattr(
-        HistGradientBoostingClassifier, "fit", lambda *given: grown.append(given[0]) or fit(*given)
+        HistGradientBoostingClassifier, "fit", lambda *given: grown.extend(given[:2]) or fit(*given)
     )
     trees = BoostedTrees.fit(*examples, trees=20, depth=4, rate=0.3)
     stored = BoostedTrees.from_json(json.loads(json.dumps(trees.to_json())), 4)
-    values = examples[0] + 0.001  # No value lies on a cut.
-    assert log_odds(stored, values, backend) == pytest.approx(grown[0].decision_function(values), abs=2e-3)
+    assert log_odds(stored, examples[0], backend) == pytest.approx(
+        grown[0].decision_function(grown[1]), abs=2e-3
+    )
 
 
 def test_a_signed_feature_only_raises_the_odds(backend, examples):

@@ -1,20 +1,29 @@
 import json
+import re
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 import gpu_roof
 from gpu_roof.io.models import write_json_model
-from gpu_roof.journal import Journal
+from gpu_roof.methods.triage.cues import roof_cues
 from gpu_roof.methods.triage.measures import physical_measures
-from gpu_roof.methods.triage.method import SHIPPED, load_model
+from gpu_roof.methods.triage.method import adapt, load_model, mark
+from gpu_roof.methods.triage.model import THRESHOLDS
 from gpu_roof.options import Running
+from gpu_roof.pipeline.job import make_job
+from gpu_roof.settings import Settings
+from gpu_roof.simulation import damage
+from gpu_roof.simulation.field.conditions import FieldConditions
+from gpu_roof.simulation.field.survey import in_the_field
 from gpu_roof.simulation.plan import TownPlan
+from gpu_roof.simulation.roofs import make_building
 from gpu_roof.simulation.town import simulate_town
 from gpu_roof.surface.cleaning import clean_roofs
-from gpu_roof.workflows.scenes import RealScene
 from gpu_roof.workflows.training import triage as training
 from tests.scenes import HOUSE, batch_of, flat, gable, placed, rubble, scan
 
@@ -68,13 +77,127 @@ def test_verdict_kind_and_reason(roof, noise, kind):
 
 
 def test_a_town_not_used_in_the_fit(unseen):
-    figures = [
-        gpu_roof.evaluate(assess(unseen, priority=name), unseen.buildings)
-        for name in ("recall", "balanced", "precision")
-    ]
-    assert figures[1]["overall_accuracy"] >= 0.93
-    assert figures[0]["completeness"] > figures[1]["completeness"] > figures[2]["completeness"]
-    assert figures[0]["false_alarm_rate"] > figures[2]["false_alarm_rate"]
+    recall, balanced, precision = (
+        gpu_roof.evaluate(assess(unseen, priority=name), unseen.buildings) for name in THRESHOLDS
+    )
+    assert balanced["overall_accuracy"] >= 0.93
+    assert recall["completeness"] > balanced["completeness"] > precision["completeness"]
+    assert recall["false_alarm_rate"] > precision["false_alarm_rate"]
+
+
+def test_confidence_says_how_often_a_verdict_is_right(unseen):
+    table = assess(unseen).table.dropna(subset="damaged")
+    right, sure = table.damaged == unseen.buildings.damaged[table.index], table.confidence > 0.9
+    assert table.confidence.between(0, 1).all()
+    assert right[sure].mean() > 0.95 > right[~sure].mean() and sure.mean() > 0.7
+
+
+@pytest.mark.parametrize(
+    "conditions",
+    [
+        {"outlines": "traced"},
+        {"outlines": "turned"},
+        {"line_gap": 0.5},
+        {"line_gap": 0.4, "line_ids": False},
+        {"add_noise": 0.12},
+        {"dsm_cell": 0.5},
+        {"hillside": 0.25, "classes": False},
+    ],
+    ids=str,
+)
+def test_the_verdict_holds_in_the_field(conditions):
+    town = in_the_field(suburb(), FieldConditions(**conditions), 1)
+    figures = gpu_roof.evaluate(assess(town), town.buildings)
+    assert (
+        figures["false_alarm_rate"] <= 0.08
+        and figures["completeness"] >= 0.75
+        and figures["unassessed"] <= 12
+    )
+
+
+@cache
+def suburb():
+    return simulate_town(TownPlan(buildings=120, seed=13, density=5, noise=0.03))
+
+
+def one_house(family, seed, size=(16, 12, 12)):
+    """A simulated building of this length, width and height, after one family of damage."""
+    rng, (length, width, _) = np.random.default_rng(seed), size
+    surface = family(rng, make_building(rng, ("flat", "gable", "hip")[seed % 3], *size))
+    outline = shapely.box(-length / 2, -width / 2, length / 2, width / 2)
+    cloud = scan(outline.buffer(4), lambda x, y: np.maximum(surface(x, y), 0), seed=seed)
+    return gpu_roof.assess(*placed(cloud, outline)).table.iloc[0]
+
+
+def test_a_fallen_block_of_flats_is_destroyed():
+    assert [one_house(damage.tall_heap, seed).grade for seed in range(10)].count("Destroyed") >= 9
+
+
+def test_a_fallen_corner_is_found_and_named():
+    rows = pd.DataFrame([one_house(damage.corner, seed, (13, 9, 6)) for seed in range(10)])
+    assert (
+        rows.damaged.sum() >= 9 and (rows.kind == "partial").sum() >= 8 and "Destroyed" not in set(rows.grade)
+    )
+
+
+@pytest.mark.parametrize(
+    ("roof", "reason"),
+    [(leaning, "tilted|askew"), (lambda x, y: np.where(x < 4, rubble(x, y) + 1, gable(x, y)), "fallen in")],
+    ids=["leaning", "end down"],
+)
+def test_the_reason_is_the_true_one(roof, reason):
+    assert re.search(reason, gpu_roof.assess(*placed(scan(roof=roof))).table.reason[0])
+
+
+def test_the_mark_is_on_the_part_that_fell(backend):
+    batch = batch_of(scan(roof=lambda x, y: np.where(x < 4, rubble(x, y), gable(x, y))), [HOUSE], backend)
+    roofs = clean_roofs(batch, 0.6, backend)
+    marked, x = (
+        backend.to_host(mark(batch, roofs, Settings(), backend)),
+        backend.to_host(roofs.knots.xy)[:, 0],
+    )
+    assert marked[x < 3].mean() > 0.7 and marked[x > 5].mean() < 0.05
+
+
+def test_a_turned_outline_does_not_tilt_the_roof(backend):
+    batch = batch_of(scan(roof=lambda x, y: 5 + 0.2 * y), [shapely.affinity.rotate(HOUSE, 15)], backend)
+    cues = {name: backend.to_host(values)[0] for name, values in roof_cues(batch, backend).items()}
+    assert cues["tilt_to_outline"] == pytest.approx(0.2 * np.sin(np.radians(15)), abs=0.01)
+    assert cues["tilt_to_all"] < 0.01 and cues["sound"] > 0.9
+
+
+def test_a_crown_over_a_roof_in_a_dsm_is_not_rubble():
+    def with_tree(x, y):
+        crown = 12 - 0.25 * ((x - 11) ** 2 + (y - 8) ** 2) + 3 * (rubble(4 * x, 4 * y) - 2)
+        roof = np.where(shapely.contains_xy(HOUSE, x, y), gable(x, y), 0)
+        return np.where(np.hypot(x - 11, y - 8) < 4.5, np.maximum(crown, roof), roof)
+
+    cloud = scan(HOUSE.buffer(6), with_tree)
+    assert gpu_roof.assess(*placed(cloud)).table.damaged[0] == 0
+
+
+def test_a_coarse_survey_cannot_clear_a_small_building():
+    shed, hall = shapely.box(0, 0, 5.5, 5.5), shapely.box(20, 0, 45, 16)
+    cloud = scan(shed | hall, flat, density=0.25, margin=30)
+    table = gpu_roof.assess(*placed(cloud, shed, hall), settings=Settings(min_points=3)).table
+    assert list(table.grade) == ["Not Analysed", "No visible damage"] and "too coarse" in table.reason[0]
+    assert table.resolution[1] == pytest.approx(2, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    "path", [None, Path(__file__).parents[1] / "formats/triage-1.json"], ids=["format 2", "format 1"]
+)
+def test_adapting_moves_toward_the_labels_and_can_be_stored(path, tmp_path):
+    ((town, measured),) = training.measure_towns([suburb()], Running())
+    rows = np.isfinite(measured.measures["askew"])
+    measures, job = {name: values[rows] for name, values in measured.measures.items()}, make_job(model=path)
+    low_is_sound = town.buildings.damaged.to_numpy(dtype=bool)[rows] & (measures["height"] > 3)
+    write_json_model(adapt(job.model, measures, low_is_sound).to_json(), tmp_path / "adapted.json")
+    before, after = (
+        ((model.judge(measures, job).score > 0.5) != low_is_sound).sum()
+        for model in (job.model, load_model(tmp_path / "adapted.json"))
+    )
+    assert after < 0.9 * before
 
 
 def test_the_cut_does_not_depend_on_how_much_is_damaged(unseen):
@@ -84,49 +207,47 @@ def test_the_cut_does_not_depend_on_how_much_is_damaged(unseen):
     assert gpu_roof.evaluate(result, calm.buildings)["false_alarm_rate"] <= 0.05
 
 
+def test_real_towns_are_left_alone(data):
+    """The shipped model has seen these towns: benchmarks.field has the figures of models that have not."""
+    for site, survey in (("lidar/delft", ""), ("world/indiana", "cloud.laz")):
+        table = gpu_roof.assess(data / site / survey, data / site / "footprints.gpkg").table
+        verdicts = table.damaged[table.to_crs(table.estimate_utm_crs()).area >= 25]
+        assert verdicts.mean() <= 0.05 and verdicts.isna().mean() <= 0.05
+
+
 @pytest.mark.slow
-def test_delft_with_a_model_that_has_not_seen_it(data, tmp_path):
-    other, delft = (
-        RealScene.from_folder(data / "lidar" / name, Journal()) for name in ("dutch-roofs", "delft")
-    )
-    sources = {"simulated": training.simulated_towns(), "real": training.damaged_copies(other)}
-    examples = pd.concat(
-        [training.examples(*source, Running()) for source in sources.items()], ignore_index=True
-    )
-    write_json_model(training.fit_examples(examples).to_json(), tmp_path / "model.json")
-    for density in (None, 3.4):
-        town = delft.damaged(0.5, 1, density)
-        figures = gpu_roof.evaluate(assess(town, model=tmp_path / "model.json"), town.buildings)
-        assert (
-            figures["false_alarm_rate"] <= 0.1
-            and figures["completeness"] >= 0.9
-            and figures["unassessed"] < 10
-        )
-
-
 def test_train_then_assess(cli, files):
-    assert cli("train", "triage", files.cloud.parent, "--buildings", 50, "--out", "model.json").code == 0
-    assert load_model(Path("model.json")).fitted_on == ["simulated towns", files.cloud.parent.name]
+    assert cli("simulate", "calm", "--buildings", 20, "--damage-share", 0).code == 0
+    assert cli("train", "triage", "calm", "--buildings", 50, "--out", "model.json").code == 0
+    model = load_model(Path("model.json"))
+    assert model.fitted_on == ["simulated towns", "calm"]
     assert (
         cli(
             "assess", files.cloud, "--footprints", files.footprints, "--out", "r.csv", "--model", "model.json"
         ).code
         == 0
     )
-    assert json.loads(Path("r.csv.json").read_text())["model"] == json.loads(Path("model.json").read_text())
+    assert json.loads(Path("r.csv.json").read_text())["model"] == model.summary()
+    assert cli("evaluate", "r.csv", "--truth", files.truth, "--json").json()["overall_accuracy"] > 0.85
 
 
 @pytest.mark.parametrize(
-    "change",
+    ("sample", "change"),
     [
-        {"format": 2},
-        {"method": "topics"},
-        {"base": "x"},
-        {"kinds": {}},
-        {"curves": {"tilt": {"at": [1, 0], "points": [0, 1]}}},
+        ("triage-1.json", {"method": "topics"}),
+        ("triage-1.json", {"base": "x"}),
+        ("triage-1.json", {"kinds": {}}),
+        ("triage-1.json", {"curves": {"tilt": {"at": [1, 0], "points": [0, 1]}}}),
+        ("triage-2.json", {"format": 3}),
+        ("triage-2.json", {"inputs": ["colour"]}),
+        ("triage-2.json", {"typical": [0]}),
+        ("triage-2.json", {"kinds": {}}),
+        ("triage-2.json", {"calibration": {"fine": {}}}),
+        ("triage-2.json", {"damage": {"feature": [[999]], "cut": [[0]], "leaf": [[0, 1]]}}),
     ],
 )
-def test_a_bad_model_is_refused(tmp_path, change):
-    (tmp_path / "model.json").write_text(json.dumps(json.loads(SHIPPED.read_text()) | change))
+def test_a_bad_model_is_refused(tmp_path, sample, change):
+    sound = json.loads((Path(__file__).parents[1] / "formats" / sample).read_text())
+    (tmp_path / "model.json").write_text(json.dumps(sound | change))
     with pytest.raises(gpu_roof.GpuRoofError, match=r"model\.json: not a usable model"):
         load_model(tmp_path / "model.json")

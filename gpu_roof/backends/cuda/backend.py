@@ -64,6 +64,30 @@ class CudaBackend:
         )
         return centres, spreads, normals
 
+    def mean_around(self, values: Array, neighbours: Array) -> Array:
+        means = cupy.empty(len(values))
+        self._launch("mean_around", len(values), values, neighbours, len(neighbours), means)
+        return means
+
+    def sum_runs(self, values: Array, weights: Array, offsets: Array) -> Array:
+        sums = cupy.empty((2, len(offsets) - 1))
+        self._launch("sum_runs", len(offsets) - 1, values, weights, offsets, sums)
+        return sums
+
+    def best_planes(self, points: Array, neighbours: Array, planes: Array) -> tuple[Array, Array]:
+        misfits, best = cupy.full(len(points), cupy.inf), cupy.arange(len(points), dtype=cupy.int64)
+        self._launch("best_planes", len(points), points, neighbours, len(neighbours), planes, misfits, best)
+        return misfits, best
+
+    def link_faces(
+        self, points: Array, normals: Array, reach: Array, neighbours: Array, least_cosine: float
+    ) -> Array:
+        links = cupy.empty(neighbours.shape, dtype=cupy.int64)
+        self._launch(
+            "link_faces", links.size, points, normals, reach, neighbours, len(points), least_cosine, links
+        )
+        return links
+
     def ball_shapes(self, balls: Balls, sizes: int) -> tuple[Array, Array, Array]:
         spreads, normals = cupy.empty_like(balls.points), cupy.empty_like(balls.points)
         depths = cupy.empty(len(spreads), dtype=cupy.float32)

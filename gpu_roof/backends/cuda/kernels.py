@@ -13,6 +13,7 @@ import numpy as np
 from gpu_roof.backends.protocol import Array
 
 THREADS = 128
+"""In a block. No kernel shares memory, so four warps are enough to hide latency."""
 OPTIONS = ("--std=c++17",)
 _TYPES: dict[str, Any] = {"i64": np.int64, "int": np.int32, "double": np.float64, "float": np.float32}
 _KERNEL = re.compile(r"__global__ void (\w+)\(([^)]*)\)")

@@ -12,7 +12,9 @@ from gpu_roof.backends.cuda.devices import first_line
 from gpu_roof.errors import GpuRoofError
 
 _DEPTH, _LEAF_SIZE = 12, 256
+"""Levels of the quadtree, and the most points in a leaf."""
 _SAMPLE = 2000
+"""Points whose answer is checked against shapely."""
 _EDGE = 1e-6  # Metres from an outline within which either answer is right.
 _REMEDY = "Leave out --cuspatial: the built-in kernel does the same job."
 

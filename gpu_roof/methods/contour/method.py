@@ -23,6 +23,7 @@ from gpu_roof.surface.cleaning import Roofs
 from gpu_roof.surface.dsm import fit_surfaces
 
 PAPER = Cut(0.4269, "He et al. 2016")
+"""The threshold that the paper found for its own town."""
 COUNT_COLUMNS = {"n_contours": Column("Contours", "Int32"), "n_clusters": Column("Contour clusters", "Int32")}
 CHAOS = Column("Contour chaos")
 

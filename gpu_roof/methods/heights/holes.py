@@ -32,6 +32,7 @@ ROUGHEST = (0.055, 0.13)
 """Metres by which the roof round a shallow and a deep hole may be uneven. A gap in a tree has more."""
 _SEATINGS = ((4, 2.0), (0, 4.0))  # The weight of depth against colour, and the price of a table.
 _NOVELTY, _LIGHT_WEIGHT, _DEEPEST = 0.15, 0.35, 0.3
+"""How unlike the others a kind of surface must be; the say of shade; and the most depth, in metres."""
 
 
 def describe_hole(image: RoofImage, hole: shapely.Geometry) -> np.ndarray:

@@ -18,6 +18,7 @@ GAP = 0.25
 INSET = 0.2
 """Metres inside the outline at which the roof begins."""
 MOST_PIXELS = 4_000_000
+"""Of one roof, which bounds the memory. A larger one is not searched for holes."""
 _SLOPE_WINDOW = 15  # Pixels. The median over it keeps ridges and valleys, but not steps.
 _DOUBLINGS = 5  # A rim is sought within 32 pixels.
 _DRIFT = 0.03  # Metres lost with each metre of that search, so that noise does not add up.

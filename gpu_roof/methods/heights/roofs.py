@@ -22,6 +22,7 @@ STEP = 0.35
 LEAST_BLOCK, MOST_BLOCK = 0.035, 0.35
 """Share of the roof that is well inside a block. A parapet has none, and half a house is no block."""
 _CANOPY, _MOSTLY_SOUND, _FEWEST_NEIGHBOURS = 1.8, 0.3, 6
+"""Metres over a roof that foliage hangs; the least sound share; and smooth knots about a sound one."""
 _LOWEST_EAVES = 2.7  # Metres. A slab in a heap lies lower.
 _LOWEST_DECK = 2.0  # Metres. Lower smooth surfaces are floors and fallen slabs.
 

@@ -26,6 +26,7 @@ TERMS = 5
 DAMAGED_SHARE = 0.5
 """Of the roof's judged area."""
 CALIBRATED = Cut(0.475, "calibrated on simulated damage")
+"""The paper gives no threshold. ``python -m benchmarks.calibrate`` finds this one."""
 _BINS = 50  # Each building hands the judge a histogram of its clusters.
 
 

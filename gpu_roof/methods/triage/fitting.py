@@ -1,76 +1,115 @@
-"""Fitting the scorecard."""
-
-from collections.abc import Sequence
+"""Fitting triage's model, and calibrating it on sources that each fit has not seen."""
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import expit, log_softmax
+import pandas as pd
 
-from gpu_roof.methods.base import Columns
-from gpu_roof.methods.triage.scorecard import KIND_MEASURES, KINDS, PRIORITIES, SIGNS, Scorecard
+from cpu_fallback import NumpyBackend
+from gpu_roof.learning.boosting import BoostedTrees
+from gpu_roof.methods.base import SIMULATED
+from gpu_roof.methods.triage.grading import survey_classes
+from gpu_roof.methods.triage.inputs import SIGNS
+from gpu_roof.methods.triage.model import SURVEY_CLASSES, Calibration, TriageModel
 
-_QUANTILES = (0.02, 0.35, 0.6, 0.8, 0.98)
-_PENALTY = 2e-4
+FALSE_ALARMS = {"fine": 0.05, "poor": 0.09}
+"""The share of unseen intact buildings that a score of 0.5 flags, in each class of survey.
+
+Those of a fit are hard cases: a third of their neighbours have collapsed, and most have a poor outline, a
+poor survey or both. A town as it was flown has about half as many false alarms.
+"""
+USUAL_DAMAGE = 0.25
+"""The share of damaged buildings in the town that the confidence is calibrated for."""
+FOLDS = 3
+"""The sources are left out in this many groups."""
+SMALL, SMALL_WEIGHT = 25.0, 0.3
+"""Buildings of fewer square metres are mostly sheds, and count this much."""
+SIMULATED_WEIGHT = 1.5
+"""The simulated towns together, against one real site: they alone hold every kind of house and tree."""
+FULL_WEIGHT = 2500
+"""Examples that a real site needs, to count as much as any other."""
+FEWEST_TO_CALIBRATE = 100
+"""Examples of each class."""
 
 
-def fit_scorecard(
-    measures: Columns,
-    kind: np.ndarray,
-    weight: np.ndarray,
-    fitted_on: list[str],
-    names: Sequence[str] = (*SIGNS,),
-) -> Scorecard:
-    """Logistic regression on ramps, where a curve may only go the way that its measure's sign says.
+def fit_model(examples: pd.DataFrame, inputs: list[str] | None = None) -> TriageModel:
+    """The model of a table of measures, with each row's ``source``, ``town``, ``kind`` and ``whole``.
 
-    ``kind`` is blank for an intact building. The base is then moved so that the balanced threshold is 0.5.
+    ``kind`` is blank for an intact building.
     """
-    damaged, weight = kind != "", weight / weight.sum()
-    bends = {name: np.unique(np.quantile(measures[name], _QUANTILES).round(3)) for name in names}
-    ramps = [
-        SIGNS[n][0] * np.clip((measures[n][:, None] - at[:-1]) / np.diff(at), 0, 1) for n, at in bends.items()
-    ]
-    design = np.column_stack([*ramps, np.ones(len(kind))])
-    penalty = np.r_[np.full(design.shape[1] - 1, _PENALTY), 0]
+    inputs = inputs or list(SIGNS)
+    table = np.nan_to_num(examples[inputs].to_numpy(dtype=np.float64), posinf=0, neginf=0)
+    damaged, weight = (examples["kind"] != "").to_numpy(), _weights(examples)
 
-    def loss(terms: np.ndarray) -> tuple[float, np.ndarray]:
-        odds = design @ terms
-        value = weight @ (np.logaddexp(0, odds) - damaged * odds) + penalty @ terms**2
-        return value, design.T @ (weight * (expit(odds) - damaged)) + 2 * penalty * terms
+    def fit_damage(rows: np.ndarray) -> BoostedTrees:
+        signs = [SIGNS[name] for name in inputs]
+        return BoostedTrees.fit(
+            table[rows],
+            damaged[rows],
+            weight[rows],
+            trees=300,
+            depth=6,
+            rate=0.07,
+            smallest_leaf=40,
+            signs=signs,
+        )
 
-    bounds = [(0, None)] * (design.shape[1] - 1) + [(None, None)]
-    terms = minimize(loss, np.zeros(design.shape[1]), jac=True, method="L-BFGS-B", bounds=bounds).x
-    steps = np.split(terms, np.cumsum([ramp.shape[1] for ramp in ramps]))
-    curves = {
-        name: {"at": at.tolist(), "points": (SIGNS[name][0] * np.cumsum([0, *step]).round(2) + 0.0).tolist()}
-        for (name, at), step in zip(bends.items(), steps[:-1], strict=True)
-    }
-    odds = (design @ terms)[~damaged]
-    cuts = {
-        name: np.quantile(odds, 1 - share, weights=weight[~damaged], method="inverted_cdf")
-        for name, share in PRIORITIES.items()
-    }
-    thresholds = {name: round(float(expit(cut - cuts["balanced"])), 3) for name, cut in cuts.items()}
-    kinds = _fit_kinds(
-        np.column_stack([measures[n][damaged] for n in KIND_MEASURES]), kind[damaged], weight[damaged]
+    def fit_among_damaged(truth: pd.Series, trees: int) -> BoostedTrees:
+        return BoostedTrees.fit(
+            table[damaged], truth.to_numpy()[damaged], weight[damaged], trees=trees, depth=4, rate=0.2
+        )
+
+    unseen_odds, folds = np.empty(len(table)), _folds(examples)
+    for fold in np.unique(folds):
+        unseen_odds[folds == fold] = fit_damage(folds != fold).log_odds(table[folds == fold], NumpyBackend())
+    kinds = sorted(set(examples["kind"][damaged]))
+    return TriageModel(
+        inputs=inputs,
+        damage=fit_damage(np.ones(len(table), dtype=bool)),
+        whole=fit_among_damaged(examples["whole"], 100),
+        kinds={kind: fit_among_damaged(examples["kind"] == kind, 40) for kind in kinds},
+        calibration=_calibrate(examples, unseen_odds, damaged, weight),
+        typical=np.median(table[~damaged], axis=0).round(4).tolist(),
+        fitted_on=list(examples["source"].unique()),
     )
-    return Scorecard(round(float(terms[-1] - cuts["balanced"]), 2), curves, thresholds, kinds, fitted_on)
 
 
-def _fit_kinds(values: np.ndarray, kind: np.ndarray, weight: np.ndarray) -> dict[str, dict[str, float]]:
-    """Multinomial logistic regression."""
-    mean, scale = values.mean(axis=0), values.std(axis=0) + 1e-9
-    design = np.column_stack([np.ones(len(values)), (values - mean) / scale])
-    truth, weight = kind[:, None] == np.array(KINDS), weight[:, None] / weight.sum()
+def _weights(examples: pd.DataFrame) -> np.ndarray:
+    """Each source counts alike, unless it is small, and within it so does each class."""
+    size = examples.groupby("source")["kind"].transform("size")
+    peers = examples.groupby(["source", examples["kind"] != ""])["kind"].transform("size")
+    source = np.where(examples["source"] == SIMULATED, SIMULATED_WEIGHT, np.minimum(size / FULL_WEIGHT, 1))
+    return source / peers.to_numpy() * np.where(examples["area"] < SMALL, SMALL_WEIGHT, 1)
 
-    def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
-        logs = log_softmax(design @ flat.reshape(-1, len(KINDS)), axis=1)
-        gradient = design.T @ (weight * (np.exp(logs) - truth))
-        return -(weight * truth * logs).sum() + _PENALTY * flat @ flat, gradient.ravel() + 2 * _PENALTY * flat
 
-    terms = minimize(loss, np.zeros(design.shape[1] * len(KINDS)), jac=True, method="L-BFGS-B").x
-    terms = terms.reshape(-1, len(KINDS))
-    weights = terms[1:] / scale[:, None]
-    columns = np.vstack([terms[0] - mean @ weights, weights]).round(3).T.tolist()
-    return {
-        k: dict(zip(("base", *KIND_MEASURES), c, strict=True)) for k, c in zip(KINDS, columns, strict=True)
-    }
+def _folds(examples: pd.DataFrame) -> np.ndarray:
+    """A real site is left out whole. The simulated towns are dealt out among the folds."""
+    site = pd.factorize(examples["source"].where(examples["source"] != SIMULATED))[0]
+    return np.where(site < 0, examples["town"], site) % FOLDS
+
+
+def _calibrate(
+    examples: pd.DataFrame, odds: np.ndarray, damaged: np.ndarray, weight: np.ndarray
+) -> dict[str, Calibration]:
+    """On real buildings in that class of survey, if there are enough of them."""
+    from sklearn.linear_model import LogisticRegression
+
+    classes = survey_classes({name: values.to_numpy() for name, values in examples.items()})
+    real, large = (examples["source"] != SIMULATED).to_numpy(), (examples["area"] >= SMALL).to_numpy()
+    found = {}
+    for number, name in enumerate(SURVEY_CLASSES):
+        choices = (classes == number) & large & real, (classes == number) & large, np.ones_like(large)
+        rows = next(
+            (
+                rows
+                for rows in choices
+                if min((rows & damaged).sum(), (rows & ~damaged).sum()) >= FEWEST_TO_CALIBRATE
+            ),
+            choices[-1],
+        )
+        intact, hit = rows & ~damaged, rows & damaged
+        cut = np.quantile(odds[intact], 1 - FALSE_ALARMS[name], weights=weight[intact], method="inverted_cdf")
+        share = np.where(damaged, USUAL_DAMAGE / weight[hit].sum(), (1 - USUAL_DAMAGE) / weight[intact].sum())
+        line = LogisticRegression().fit(odds[rows, None], damaged[rows], (weight * share)[rows] * rows.sum())
+        found[name] = Calibration(
+            *(round(float(value), 3) for value in (cut, line.coef_[0, 0], line.intercept_[0]))
+        )
+    return found

@@ -8,6 +8,7 @@ from gpu_roof.learning.boosting import BoostedTrees
 from gpu_roof.methods.contour import method as contour
 from gpu_roof.methods.heights.roofs import measure_roofs
 from gpu_roof.methods.planes import RULES, shares
+from gpu_roof.methods.triage.cues import roof_cues
 from gpu_roof.methods.triage.measures import physical_measures
 from gpu_roof.pipeline.batching import Batcher
 from gpu_roof.pipeline.self_test.steps import StepRecorder, Tolerance, map_arrays
@@ -22,6 +23,7 @@ LIDAR_TOLERANCES = {
     **dict.fromkeys(["contours", "clusters", "descriptors", "chaos", "score"], Tolerance(1e-6)),
     # These count knots that pass a test, so one knot on the very edge of it is allowed for.
     **dict.fromkeys(["triage", "planes", "heights"], Tolerance(0.02)),
+    "cues": Tolerance(0.02, strays=0.01),  # A quantile or a peak can hang on one such knot.
     "trees": Tolerance(1e-9),
     "pairwise": Tolerance(1e-6),
 }
@@ -43,6 +45,7 @@ def lidar_steps(batcher: Batcher, members: np.ndarray, settings: Settings, step:
     backend: Backend = step.backend
     batch, roofs = contour_steps(batcher, members, settings, step)
     step("triage", physical_measures(batch, roofs.knots, backend))
+    step("cues", roof_cues(batch, backend))
     step("trees", _TOY_TREES.log_odds(roofs.knots.points(backend.xp), backend))
     step("planes", shares(roofs.knots, RULES, backend))
     step("heights", measure_roofs(roofs.knots, backend))

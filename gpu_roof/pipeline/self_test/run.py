@@ -11,7 +11,7 @@ import shapely
 from cpu_fallback import NumpyBackend
 from gpu_roof.backends.protocol import Backend
 from gpu_roof.cloud.points import Cloud
-from gpu_roof.methods.triage.measures import SURROUNDINGS
+from gpu_roof.methods.triage.parts import SURROUNDINGS
 from gpu_roof.pipeline.batching import Batcher
 from gpu_roof.pipeline.self_test.comparison import Comparison
 from gpu_roof.pipeline.self_test.dense_steps import small_house

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 _SIDE, _STEPS = 96, 6
+"""Cells along the side of the block of noise, and across one grain."""
 
 
 @cache

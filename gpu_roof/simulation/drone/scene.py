@@ -35,7 +35,7 @@ def simulate_flight(plan: TownPlan, village: bool = False) -> Town:
             "Lower --buildings or --density."
         )
     layout, clutter, quake, survey = np.random.default_rng(plan.seed).spawn(4)
-    lots = lay_out(layout, plan.buildings, plan.shed_share, village_house if village else None)
+    lots = lay_out(layout, plan, village_house if village else None)
     houses = []
     for lot, hit in zip(
         lots, quake.permutation(len(lots)) < round(plan.damage_share * len(lots)), strict=True

@@ -10,6 +10,7 @@ from shapely import affinity
 COMPOUND_GAP = 8.0
 """Houses within this many metres may be drawn as one."""
 MOST_IN_COMPOUND = 3
+"""Houses that one outline may be drawn round."""
 
 Drawing = Callable[[np.random.Generator, shapely.Geometry], shapely.Geometry]
 

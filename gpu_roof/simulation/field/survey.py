@@ -20,8 +20,13 @@ TERRACE, BANK = 0.8, 3.0
 """Metres of level ground round a house on a hill, and of the bank that joins it to the slope."""
 WIDEST_FILLED_GAP = 1.5
 """A DSM is filled in as far as this from a point, in metres."""
-MATCHING_ERROR, MATCHING_GRAIN = 0.06, 0.5
-"""Standard deviation of the lumps that image matching leaves, and the width of their Gaussian, in metres."""
+KEPT_CHANGE = 0.7
+"""Image matching smooths a wall of one storey away, but not a step that it would change by these metres."""
+MATCHING_ERROR, MATCHING_GRAIN = (0.03, 0.2), (0.3, 1.2)
+"""The range of the standard deviation of the lumps that image matching leaves, and of their width.
+
+Both are in metres. Each survey draws its own, and its wider lumps are the higher ones.
+"""
 
 
 def in_the_field(town: Town, conditions: FieldConditions, seed: int) -> Town:
@@ -35,7 +40,7 @@ def in_the_field(town: Town, conditions: FieldConditions, seed: int) -> Town:
     if conditions.add_noise:
         cloud = replace(cloud, xyz=cloud.xyz + rng.normal(0, conditions.add_noise, cloud.xyz.shape))
     if conditions.dsm_cell:
-        cloud = as_surface(cloud, conditions.dsm_cell, conditions.dsm_blur, rng)
+        cloud = as_surface(cloud, conditions, rng)
     if not conditions.classes:
         cloud = replace(cloud, classes=np.zeros_like(cloud.classes))
     if not conditions.line_ids:
@@ -75,11 +80,12 @@ def on_a_hillside(cloud: Cloud, outlines: np.ndarray, slope: float, rng: np.rand
     return replace(cloud, xyz=cloud.xyz + lift[:, None] * (0, 0, 1))
 
 
-def as_surface(cloud: Cloud, cell: float, blur: float, rng: np.random.Generator) -> Cloud:
+def as_surface(cloud: Cloud, conditions: FieldConditions, rng: np.random.Generator) -> Cloud:
     """The top of everything, tree crowns included, as a point in the middle of each cell.
 
-    Empty cells take the nearest height. A ``blur`` also brings the lumps of image matching.
+    Empty cells take the nearest height. A blur also brings the lumps of image matching.
     """
+    cell, blur = conditions.dsm_cell, conditions.dsm_blur
     grid = Grid(cloud.xyz, cell)
     tops = grid.tops([replace(cloud, early=np.zeros_like(cloud.early))]).astype(np.float32)
     distance, nearest = ndimage.distance_transform_edt(np.isnan(tops), cell, return_indices=True)
@@ -87,9 +93,15 @@ def as_surface(cloud: Cloud, cell: float, blur: float, rng: np.random.Generator)
     # Between the points of a cloud that is sparser than its raster, a surface is interpolated.
     spacing = cell / np.sqrt((distance == 0).sum() / (distance <= WIDEST_FILLED_GAP).sum())
     tops = np.where(distance == 0, tops, ndimage.gaussian_filter(tops, 0.4 * spacing / cell))
+    if conditions.dsm_rounding:
+        rounded = ndimage.gaussian_filter(tops, conditions.dsm_rounding / cell)
+        change = ndimage.gaussian_filter(np.abs(tops - rounded), conditions.dsm_rounding / cell)
+        tops = rounded + (tops - rounded) * np.clip(change / KEPT_CHANGE - 1, 0, 1)
     if blur:
-        lumps = ndimage.gaussian_filter(rng.standard_normal(grid.shape, np.float32), MATCHING_GRAIN / cell)
-        tops = ndimage.gaussian_filter(tops, blur / cell) + MATCHING_ERROR * lumps / lumps.std()
+        coarseness = rng.random()
+        error, grain = (np.interp(coarseness, (0, 1), span) for span in (MATCHING_ERROR, MATCHING_GRAIN))
+        lumps = ndimage.gaussian_filter(rng.standard_normal(grid.shape, np.float32), grain / cell)
+        tops = ndimage.gaussian_filter(tops, blur / cell) + error * lumps / lumps.std()
     row, column = np.nonzero(distance <= WIDEST_FILLED_GAP)
     x, y = (column + grid.origin[1] + 0.5) * cell, (row + grid.origin[0] + 0.5) * cell
     return Cloud.from_xyz(np.column_stack([x, y, tops[row, column]]))

@@ -27,7 +27,7 @@ from gpu_roof.streaming.checkpoints import Arrays
 from gpu_roof.streaming.point_cache import BlockPoints
 from gpu_roof.streaming.workers import WorkerPool
 from gpu_roof.workflows.dense_survey import visit_squares
-from gpu_roof.workflows.training.triage import FIRST_SEED
+from gpu_roof.workflows.training.triage_towns import FIRST_SEED
 
 FLIGHTS = (
     *((14, *survey) for survey in ((200, 0.02), (120, 0.03), (300, 0.01), (80, 0.05))),
@@ -51,7 +51,7 @@ def simulated_flights() -> Iterator[Town]:
 
 
 def flight_examples(town: Town, workers: WorkerPool) -> Examples | None:
-    """Of a simulated scene."""
+    """The labelled supervoxels of a simulated drone scene."""
     assert town.labels is not None
     journal = Journal(quiet=True)
     inputs = open_inputs(_marked(town.cloud, town.labels), None, Reading(crs=town.buildings.crs), journal)

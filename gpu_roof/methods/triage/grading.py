@@ -1,0 +1,71 @@
+"""From a score to a grade, and when a survey cannot support one."""
+
+import numpy as np
+
+from gpu_roof.grades import DAMAGED, DESTROYED, POSSIBLY_DAMAGED
+from gpu_roof.methods.base import Columns
+from gpu_roof.methods.triage.inputs import FALLEN_IN, NEAR_THE_GROUND
+
+SPARSE = 0.8
+"""Metres between points. A sparser cloud is a poor survey."""
+SOFT, LEAST_SOFTNESS = 1.2, 0.35
+"""A survey is soft if it smears walls over that many times its spacing, and over this many metres."""
+COARSE = 1.1
+"""Metres of resolution. A coarser survey misses small roof faces, so it cannot clear a doubtful building."""
+FEWEST_SAMPLES = 10
+"""Independent heights on a building."""
+HIDDEN_SHARE = 0.6
+"""A building with more of its footprint under crowns is not seen."""
+FLATTENED = 0.95
+"""Share of a roof near the ground past which it is damaged, however smooth and level it lies."""
+SUNKEN = 0.15
+"""Share fallen in past which a roof is at least possibly damaged, however sound the rest."""
+POSSIBLE_SCORE, PLAIN_SCORE = 0.55, 0.88
+"""Just over the balanced threshold, and over every threshold."""
+WHOLE_CHANCE = 0.4
+"""The chance of a whole collapse from which damage is graded Destroyed."""
+
+
+def is_soft(measures: Columns) -> np.ndarray:
+    """Mask of the buildings whose survey smears walls, as image matching and resampling do."""
+    return measures["softness"] > np.maximum(SOFT * measures["spacing"], LEAST_SOFTNESS)
+
+
+def survey_classes(measures: Columns) -> np.ndarray:
+    """0 for each building in a fine cloud; 1 for one in a raster, or in a sparse, soft or layered cloud."""
+    flawed = (measures["gridded"] > 0) | (measures["spacing"] > SPARSE) | (measures["layer_gap"] > 0)
+    return (flawed | is_soft(measures)).astype(np.int64)
+
+
+def plain_signs(measures: Columns) -> dict[str, tuple[np.ndarray, float]]:
+    """What no sound roof may outvote: its words, the buildings that show it, and their least score."""
+    fine = (survey_classes(measures) == 0) & (measures["sound"] > 0.5)
+    return {
+        FALLEN_IN: (fine & (measures["sunken"] > SUNKEN), POSSIBLE_SCORE),
+        NEAR_THE_GROUND: ((measures["low"] > FLATTENED) & (measures["hemmed_in"] == 0), PLAIN_SCORE),
+    }
+
+
+def grades(score: np.ndarray, whole: np.ndarray, strictest: float) -> np.ndarray:
+    """The grade of each building if it is flagged. ``whole`` is the chance that any collapse is of all of it.
+
+    It is only possibly damaged until it passes the ``strictest`` threshold too.
+    """
+    return np.select([score <= strictest, whole > WHOLE_CHANCE], [POSSIBLY_DAMAGED, DESTROYED], DAMAGED)
+
+
+def limits_of_survey(
+    measures: Columns, score: np.ndarray, cut: float, thresholds: dict[str, float]
+) -> np.ndarray:
+    """Why the survey cannot tell of each building; blank where it can. A plain ruin is never set aside."""
+    resolution, plain = measures["resolution"], score > max(thresholds["precision"], cut)
+    doubtful = (score > thresholds["recall"]) & (score <= cut)
+    cases = {
+        "the survey is too coarse for so small a building": measures["area"] < FEWEST_SAMPLES * resolution**2,
+        "the roof is hidden by trees, which this survey cannot see under": (
+            (measures["canopy"] > HIDDEN_SHARE) & (measures["penetrates"] == 0)
+        ),
+        "the roof looks doubtful, and the survey is too soft to tell": doubtful & is_soft(measures),
+        "the roof looks doubtful, and the survey is too coarse to tell": doubtful & (resolution > COARSE),
+    }
+    return np.where(plain, "", np.select(list(cases.values()), list(cases), "")).astype(object)
