@@ -22,8 +22,12 @@ OWN_EAVES = 1.0
 """Nothing within this many metres of a footprint is its ground."""
 OPEN_ROUGHNESS = 0.12
 """Mean metres between a cell and the mean of its neighbours, under which ground is open."""
+NOISY_ROUGHNESS = 2.0
+"""In a noisy survey it is open under this many times the roughness of its smoothest fifth."""
 LEAST_NETWORK = 200
 """Square metres of open ground in one piece. A smaller piece may be a roof."""
+FOOT_WINDOW = 7
+"""The network runs a little way up each soft wall, so the lowest within this many cells speaks for it."""
 RAISED = 1.0
 """Other ground is not believed if it lies this many metres over the span of the network..."""
 RAISED_SLOPE = 0.02
@@ -67,13 +71,18 @@ def heights_by_filter(lowest: Cloud, outlines: np.ndarray) -> tuple[np.ndarray, 
 def _believable(ground: np.ndarray, surface: np.ndarray, grid: Grid) -> np.ndarray:
     """The ``ground`` points that are in the network of open ground, or not far above it."""
     heights = _raster(grid, ground)
-    pieces, _ = ndimage.label(np.isfinite(heights) & (_roughness(surface) < OPEN_ROUGHNESS))
+    if len(ground) == 0:
+        return ground
+    roughness = _roughness(surface)
+    limit = max(OPEN_ROUGHNESS, NOISY_ROUGHNESS * np.quantile(roughness[np.isfinite(heights)], 0.2))
+    pieces, _ = ndimage.label(np.isfinite(heights) & (roughness < limit))
     network = (pieces > 0) & (np.bincount(pieces.ravel())[pieces] >= LEAST_NETWORK)
     if not network.any():
         return ground
     cells, away = grid.cells(ground), ndimage.distance_transform_cdt(~network, "chessboard")
-    over = ground[:, 2] - _span(np.where(network, heights, np.nan))[cells]
-    return ground[(over < RAISED + RAISED_SLOPE * away[cells]) | (away[cells] > SEARCH)]
+    foot = ndimage.minimum_filter(np.where(network, heights, np.inf), FOOT_WINDOW)
+    over = ground[:, 2] - _span(np.where(network, foot, np.nan))[cells]
+    return ground[(over < RAISED + RAISED_SLOPE * away[cells]) | network[cells] | (away[cells] > SEARCH)]
 
 
 def _raster(grid: Grid, xyz: np.ndarray) -> np.ndarray:
