@@ -53,6 +53,8 @@ def _about_survey(survey: dict[str, Any]) -> Iterator[str]:
     if survey.get("bounds"):
         degrees = ",".join(f"{side:.5f}" for side in survey["bounds"])
         yield f"Bounds in degrees, as west,south,east,north: {degrees}"
+    if survey.get("quality"):
+        yield f"Quality, on a sample: {'; '.join(survey['quality_in_words'])}"
     if survey.get("dates"):
         yield f"Date: {survey['dates']}"
 

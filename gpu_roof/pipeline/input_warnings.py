@@ -9,6 +9,7 @@ from gpu_roof.methods.change import UNCHANGED_SHARE
 from gpu_roof.pipeline.audit.terrain import FEWEST_FOOTPRINTS, dem_refusal
 from gpu_roof.pipeline.ground import SOURCES
 from gpu_roof.pipeline.inputs import Inputs
+from gpu_roof.pipeline.survey_quality import report_quality
 
 MOST_DEM_GAP = 2.0
 """Metres by which a DEM may differ from the ground class, in the median. That may lie 50 m away."""
@@ -26,6 +27,7 @@ def warn_about_inputs(measures: Columns, inputs: Inputs, journal: Journal) -> No
         _on_ground(measures, inputs, journal)
         _on_footprints(measures, inputs, journal)
         _on_points(measures, journal)
+        report_quality(measures, journal)
     if "lost" in measures:
         _on_earlier_survey(measures, inputs, journal)
 

@@ -15,7 +15,7 @@ from gpu_roof.streaming.workers import BackendThreads
 def measure_block(block: Block, surveys: list[BlockPoints], threads: BackendThreads, *, job: Job) -> Arrays:
     """A column for each measure. The names of all other arrays have a slash."""
     points, conflicts = newest_only(surveys[0], block.outlines)
-    facts, groups = block.prepare([points, *surveys[1:]])
+    facts, groups = block.prepare([points, *surveys[1:]], threads)
     parts, warnings, outlines = [], set[str](), block.outlines.copy()
     for group in groups:
         runner = BatchRunner(group.now, job.method, job.settings, group.before, warnings)

@@ -10,7 +10,6 @@ _CODE, _MODELS = (".py", ".cu", ".cuh"), (".json", ".npz")
 _AFTER_MEASURING = (
     "cli",
     "evaluation",
-    "imagery",
     "io/results",
     "report",
     "response",

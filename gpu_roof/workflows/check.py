@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from gpu_roof.cloud.index import box_round
+from cpu_fallback import NumpyBackend
+from gpu_roof.cloud.index import box_round, grown
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.crs import crs_name, parse_crs
 from gpu_roof.io.surveys import text
@@ -24,6 +25,8 @@ from gpu_roof.journal import Journal
 from gpu_roof.options import Reading
 from gpu_roof.pipeline.audit.sample import Sample
 from gpu_roof.pipeline.inputs import Inputs, audit_inputs, read_inputs
+from gpu_roof.pipeline.survey_quality import describe_quality, quality_of_points
+from gpu_roof.streaming.point_cache import BlockPoints, PointCache
 from gpu_roof.workflows.check_entries import (
     Facts,
     describe_image,
@@ -166,4 +169,10 @@ def _describe_survey(inputs: Inputs, sample: Sample, journal: Journal) -> dict[s
         journal.warn(
             f"The footprints lie off their roofs, and will move {east:+.0f} m east, {north:+.0f} m north."
         )
-    return {"dates": inputs.surveys[0].dates}
+    quality = {}
+    if sample.patches:  # The first has the most footprints. The patch's own points have been thinned.
+        box = grown(np.array(sample.patches[0].cloud.bounds()), 1)
+        points = BlockPoints([PointCache.of(sample.cloud.within(box))], [])
+        quality = quality_of_points(points, box, NumpyBackend())
+    phrases = describe_quality(quality) if quality else []
+    return {"dates": inputs.surveys[0].dates, "quality": quality, "quality_in_words": phrases}

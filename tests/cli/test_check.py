@@ -22,6 +22,8 @@ def test_bounds_in_degrees_and_a_crs_from_the_flag(cli):
     bounds, houses = np.array(found.json()["survey"]["bounds"]), VILLAGE.footprints.to_crs(4326).total_bounds
     margins = (houses - bounds) * (1, 1, -1, -1) * 111_000
     assert margins.min() > 0 and margins.max() < 20
+    assert found.json()["survey"]["quality"]["density"][1] == pytest.approx(5, rel=0.2)
+    assert "Quality, on a sample" in shown.out
     assert f"{UTM}, by --crs" in shown.out and ",".join(f"{side:.5f}" for side in bounds) in shown.out
 
 

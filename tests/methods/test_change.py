@@ -24,11 +24,29 @@ def test_the_previous_days_flight_clears_no_ruin():
     assert result.table.reason[list(VILLAGE.ruins)].str.contains("unchanged").all()
 
 
+def test_what_looked_ruined_before_the_event_is_cleared_but_not_in_silence():
+    result = gpu_roof.assess(VILLAGE.cloud(), VILLAGE.footprints, before=VILLAGE.cloud(), pre_event=True)
+    assert set(flags(result)) == {0} and "No roof has moved" in said(result)
+    with pytest.raises(GpuRoofError, match="Give --before too"):
+        gpu_roof.assess(VILLAGE.cloud(), VILLAGE.footprints, pre_event=True)
+
+
 def test_being_unmoved_clears_only_a_doubtful_roof():
     grades = np.array(["Possibly damaged", "Damaged", "Destroyed", "Possibly damaged"])
     measures = {"same": np.array([1, 1, 1, 0.5])} | dict.fromkeys(["lost", "drop", "height"], np.zeros(4))
     weighed = weigh_change(Verdicts(np.full(4, 0.7), Cut(0.5), "rough", grades), measures)
     assert (weighed.score > 0.5).tolist() == [False, True, True, True]
+
+
+def test_a_roof_that_was_only_half_seen_before_is_not_cleared():
+    cloud, west = VILLAGE.cloud(), VILLAGE.footprints.bounds.minx[0]
+    before = cloud.take(~VILLAGE.in_house(0, cloud) | (cloud.xyz[:, 0] > west + 4))
+    assert flags(gpu_roof.assess(cloud, VILLAGE.footprints, before=before, pre_event=True))[:4] == [
+        1,
+        0,
+        0,
+        0,
+    ]
 
 
 @pytest.mark.parametrize(

@@ -55,6 +55,15 @@ def test_point_order(seed):
     assert_same(gpu_roof.assess(shuffled, footprints, crs=UTM).table, plain.table, 1e-6)
 
 
+def test_without_alignment_no_footprint_bears_on_another(seed):
+    cloud, footprints, _ = scene(seed)
+    every, some = (
+        gpu_roof.assess(cloud, rows, crs=UTM, align=False, force=True)
+        for rows in (footprints, footprints[::3])
+    )
+    assert_same(some.table, every.table[::3], 1e-6)
+
+
 @pytest.mark.parametrize(("datum", "unit"), [(-47.25, 1), (1800, 1), (0, 0.3048)])
 def test_datum_and_height_unit(seed, datum, unit):
     cloud, footprints, plain = scene(seed)

@@ -67,7 +67,7 @@ def test_the_stamp_follows_the_measures_but_not_the_report_or_the_triage_model(t
     assert code_stamp.__wrapped__(tmp_path) == code_stamp()
     measuring = ["gpu_roof/surface/knots.py", "gpu_roof/methods/triage/method.py", "cpu_fallback/tracing.py"]
     assert all(map(matters, [*measuring, "gpu_roof/backends/cuda/balls.cu", "gpu_roof/cloud/new-model.npz"]))
-    assert not any(map(matters, ["gpu_roof/report/page.py", "gpu_roof/methods/triage/scorecard.json"]))
+    assert not any(map(matters, ["gpu_roof/report/page.py", "gpu_roof/methods/triage/model.json"]))
 
 
 def test_ctrl_c_mentions_resume(assess, monkeypatch):
