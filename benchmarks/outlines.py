@@ -1,32 +1,21 @@
-"""Finding buildings with no footprints and no classes, and the ground filter beneath that."""
+"""Holding outlines against true buildings, and the ground filter against the ISPRS samples."""
 
 import contextlib
 import os
 from collections.abc import Iterator
-from dataclasses import replace
 
 import laspy
 import numpy as np
 import shapely
 
-import gpu_roof
-from benchmarks.sites import data_folder, real_scene
+from benchmarks.sites import data_folder
 from benchmarks.timing import print_table
 from gpu_roof.cloud.morphology import find_terrain
-from gpu_roof.cloud.outlines import classified_outlines
-from gpu_roof.cloud.points import GROUND, Cloud
-from gpu_roof.simulation.plan import TownPlan
-from gpu_roof.simulation.town import simulate_town
+from gpu_roof.cloud.outlines import share_under
+from gpu_roof.cloud.points import GROUND
 
 SMALLEST = 25.0
 """Square metres: the paper's 100 points. A smaller building is neither required nor held against us."""
-
-
-def covered(shapes: np.ndarray, cover: np.ndarray) -> np.ndarray:
-    """The share of each of ``shapes`` that lies under ``cover``."""
-    own, other = shapely.STRtree(cover).query(shapes, "intersects")
-    areas = shapely.area(shapely.intersection(shapes[own], cover[other]))
-    return np.bincount(own, areas, len(shapes)) / shapely.area(shapes)
 
 
 def tally(found: np.ndarray, truth: np.ndarray) -> np.ndarray:
@@ -34,53 +23,11 @@ def tally(found: np.ndarray, truth: np.ndarray) -> np.ndarray:
 
     An outline is sound if half of it is building. A block is hit if sound outlines cover half of it.
     """
-    share = covered(found, truth)
-    hit = covered(truth[shapely.area(truth) >= SMALLEST], found[share >= 0.5]) >= 0.5
+    share = share_under(found, truth)
+    hit = share_under(truth[shapely.area(truth) >= SMALLEST], found[share >= 0.5]) >= 0.5
     common = share @ shapely.area(found)
     union = shapely.area(found).sum() + shapely.area(truth).sum() - common
     return np.array([(share >= 0.5).sum(), (share < 0.5).sum(), hit.sum(), (~hit).sum(), common, union])
-
-
-def wiped(cloud: Cloud, crs: object):
-    return gpu_roof.assess(replace(cloud, classes=0 * cloud.classes), crs=crs).table
-
-
-def detection() -> None:
-    counts, flagged = {}, {}
-    for name in ("delft", "ign-block", "ign-village"):
-        scene = real_scene(name)
-        table = wiped(scene.cloud, scene.crs)
-        counts[name] = tally(table.geometry.to_numpy(), classified_outlines(scene.cloud, 1))
-        flagged[name] = f"{table.damaged.sum()} of {table.damaged.count()}"
-    counts["all"], rows = sum(counts.values()), []
-    for name, (sound, false, hit, missed, common, union) in counts.items():
-        qualities = sound / (sound + false + missed), hit / (hit + false + missed), common / union
-        numbers = map(int, (sound, false, hit, missed))
-        rows.append((name, *numbers, *(f"{quality:.1%}" for quality in qualities), flagged.get(name, "")))
-    headings = (
-        "Site",
-        "Sound outlines",
-        "False",
-        "Blocks hit",
-        "Missed",
-        "Quality by outline",
-        "By block",
-        "By area",
-    )
-    print_table((*headings, "Flagged by triage"), rows)
-
-    town = simulate_town(TownPlan(seed=1))
-    table, truth, rows = wiped(town.cloud, town.buildings.crs), town.buildings, []
-    for label, own in (("Intact", truth[truth.damaged == 0]), ("Damaged", truth[truth.damaged == 1])):
-        covers = table, table[table.damaged.fillna(0) == 1]
-        shares = (covered(own.geometry.to_numpy(), cover.geometry.to_numpy()) for cover in covers)
-        rows.append(
-            (
-                label,
-                *(f"{(share > least).mean():.1%}" for share, least in zip(shares, (0.5, 0.25), strict=True)),
-            )
-        )
-    print_table(("Simulated buildings", "Half under an outline", "A quarter under a flagged one"), rows)
 
 
 @contextlib.contextmanager
@@ -137,5 +84,4 @@ def ground_errors() -> None:
 
 
 def report() -> None:
-    detection()
     ground_errors()

@@ -22,39 +22,59 @@ def triage(
     *,
     sites: Annotated[list[Path] | None, typer.Argument(metavar="SITE", help=_SITES)] = None,
     out: Annotated[Path, typer.Option(metavar="MODEL.json", help="For assess --model.")],
-    buildings: Annotated[int, typer.Option(min=50, max=5000, help="In each simulated town.")] = 600,
+    buildings: Annotated[
+        int, typer.Option(min=50, max=5000, help="Simulated, for each of eight scanners.")
+    ] = 600,
     overwrite: Overwrite = False,
     running: Running,
 ) -> None:
-    """Refit triage's scorecard on simulated towns, and on real ones with damage put into them.
+    """Refit triage on simulated towns and on real ones with damage put in, under every field condition.
 
     gpu-roof train triage my-town/ --out model.json
     """
-    import pandas as pd
-
     from gpu_roof.io.atomic import check_output
     from gpu_roof.io.models import write_json_model
-    from gpu_roof.methods.base import SIMULATED
     from gpu_roof.workflows.scenes import RealScene
-    from gpu_roof.workflows.training.triage import damaged_copies, examples, fit_examples, simulated_towns
+    from gpu_roof.workflows.training.triage import train_triage
 
     check_output(out, overwrite, [".json"])
     with LiveJournal() as journal:
         scenes = [RealScene.from_folder(site, journal) for site in sites or []]
         if not scenes:
             journal.warn("With no SITE, the model never sees a real roof. Expect more false alarms.")
-        sources = [(SIMULATED, simulated_towns(buildings))] + [(s.name, damaged_copies(s)) for s in scenes]
-        advance, tables = journal.stage("Damaging and measuring", len(sources)), []
-        for name, towns in sources:
-            tables.append(examples(name, towns, running))
-            advance(1)
-        card = fit_examples(pd.concat(tables, ignore_index=True))
-    write_json_model(card.to_json(), out)
-    table = table_of("Measure", "Value: points", left=2)
-    for name, curve in card.curves.items():
-        table.add_row(name, "  ".join(f"{at:g}: {n:+.1f}" for at, n in zip(*curve.values(), strict=True)))
-    output.print(table)
-    say(f"Fitted on {sum(map(len, tables)):,} roofs. Wrote {out}.")
+        model, count = train_triage(scenes, buildings, running, journal)
+    write_json_model(model.to_json(), out)
+    say(f"Fitted on {count:,} roofs. Wrote {out}.")
+
+
+@app.command(cls=Command)
+def finder(
+    *,
+    sites: Annotated[list[Path] | None, typer.Argument(metavar="SITE", help=_SITES)] = None,
+    out: Annotated[Path, typer.Option(metavar="MODEL.npz", help="For assess --finder.")],
+    effort: Annotated[
+        float, typer.Option(min=0.001, max=10, help="Scales the examples and the steps. 1 takes 20 minutes.")
+    ] = 1.0,
+    overwrite: Overwrite = False,
+) -> None:
+    """Refit the classifier that finds buildings, on simulated land and on real towns with damage put in.
+
+    gpu-roof train finder my-town/ --out finder.npz
+    """
+    from gpu_roof.io.atomic import check_output
+    from gpu_roof.io.models import write_array_model
+    from gpu_roof.workflows.scenes import RealScene
+    from gpu_roof.workflows.training.finder.recipe import Recipe
+
+    check_output(out, overwrite, [".npz"])
+    with LiveJournal() as journal:
+        if not sites:
+            journal.warn("With no SITE, the model never sees a real roof or tree. Expect more mistakes.")
+        recipe = Recipe(effort, journal)
+        scenes = (RealScene.from_folder(site, journal) for site in sites or [])
+        model = recipe.fit([(scene.name, recipe.examples_of(scene)) for scene in scenes])
+    write_array_model(model.to_arrays(), out)
+    say(f"Fitted on {', '.join(model.sources)}. Wrote {out}.")
 
 
 @app.command(cls=Command)
@@ -86,7 +106,7 @@ def topics(
     from gpu_roof.io.atomic import check_output
     from gpu_roof.io.models import write_array_model
     from gpu_roof.methods.base import SIMULATED
-    from gpu_roof.pipeline.inputs import open_inputs
+    from gpu_roof.pipeline.inputs import open_labelled
     from gpu_roof.pipeline.self_test.run import self_test
     from gpu_roof.streaming.workers import start_workers
     from gpu_roof.workflows.training.topics import (
@@ -103,7 +123,7 @@ def topics(
     parts, sources = [], []
     with LiveJournal() as journal, start_workers(running, journal, self_test) as workers:
         if clouds:
-            inputs = open_inputs(clouds, labels, Reading(**vars(reading)), journal)
+            inputs = open_labelled(clouds, labels, Reading(**vars(reading)), journal)
             parts.append(survey_examples(inputs, label_field, workers, journal))
             sources += [*map(str, filter(None, [labels])), inputs.name]
         if simulated:

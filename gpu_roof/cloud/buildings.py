@@ -31,18 +31,18 @@ MOUND_ROUGHNESS = 0.06
 _LEAF_ROUGHNESS = 0.05
 
 
-def label_buildings(cloud: Cloud, terrain: Terrain, backend: Backend) -> tuple[Grid, np.ndarray]:
+def label_buildings(cloud: Cloud, grid: Grid, terrain: Terrain, backend: Backend) -> np.ndarray:
     """A raster that numbers the buildings from 1. ``cloud`` is ``lowest_points`` in cells of ``CELL``."""
-    grid, above = Grid(cloud.xyz), cloud.xyz[:, 2] - terrain.under(cloud.xyz)
+    above = cloud.xyz[:, 2] - terrain.under(cloud.xyz)
     height = above + terrain.under(cloud.xyz, terrain.mounds)
     raised = np.flatnonzero(height > LOWEST)
     if len(raised) <= NEIGHBOURS:
-        return grid, np.zeros(grid.shape, dtype=np.int64)
+        return np.zeros(grid.shape, dtype=np.int64)
     objects, smooth = np.zeros(len(cloud), dtype=np.int64), np.zeros(len(cloud), dtype=bool)
     objects[raised], smooth[raised] = _solid_objects(cloud.take(raised), above[raised] <= LOWEST, backend)
     # Each cell speaks through its nearest point. Point 0 stands for none.
     nearest = grid.spread(cloud.xyz, np.arange(1, len(cloud) + 1), 1.2)
-    return grid, _select(*(np.r_[0, values][nearest] for values in (objects, above, smooth, cloud.early)))
+    return _select(*(np.r_[0, values][nearest] for values in (objects, above, smooth, cloud.early)))
 
 
 def _solid_objects(cloud: Cloud, mound: np.ndarray, backend: Backend) -> tuple[np.ndarray, np.ndarray]:

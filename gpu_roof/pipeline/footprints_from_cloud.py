@@ -1,112 +1,123 @@
-"""Footprints for a survey that came with none."""
+"""Footprints for a survey that came with none, or with too few."""
 
-from functools import partial
+from dataclasses import replace
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from gpu_roof import __version__
-from gpu_roof.backends.protocol import Backend
-from gpu_roof.cloud.buildings import SMALLEST, label_buildings
-from gpu_roof.cloud.ground import lowest_points
+from gpu_roof.cloud.finding.cover_map import SURROUNDINGS
+from gpu_roof.cloud.finding.finder import Finder
+from gpu_roof.cloud.finding.seams import Sightings
 from gpu_roof.cloud.index import grown
-from gpu_roof.cloud.morphology import Terrain, find_terrain
-from gpu_roof.cloud.outlines import tidy_outlines
-from gpu_roof.cloud.raster import CELL
 from gpu_roof.errors import GpuRoofError
+from gpu_roof.io.files import file_stamp
+from gpu_roof.io.finder_model import read_finder, shipped_finder
 from gpu_roof.io.vectors.footprints import Footprints
-from gpu_roof.pipeline.block import MARGIN
 from gpu_roof.pipeline.inputs import Inputs
-from gpu_roof.streaming.checkpoints import Arrays, fingerprint
-from gpu_roof.streaming.point_cache import BlockPoints
-from gpu_roof.streaming.scheduler import BLOCK, FEWEST_POINTS, Task, stream, survey_blocks
+from gpu_roof.pipeline.search_block import Search
+from gpu_roof.streaming.checkpoints import fingerprint
+from gpu_roof.streaming.scheduler import Task, stream, survey_blocks
 from gpu_roof.streaming.tile_index import TileIndex
-from gpu_roof.streaming.workers import BackendThreads, WorkerPool, return_free_memory
+from gpu_roof.streaming.workers import WorkerPool
 
-_OVERLAP = 20.0  # Metres that a search looks past its edge, so that both see an object on the seam.
+LEARNT, AXEL = "learnt", "axel"
+"""The values of ``--finder`` that are not files."""
 
 
 def footprints_from_cloud(inputs: Inputs, tile_index: TileIndex, workers: WorkerPool) -> Inputs:
-    """``inputs`` with the buildings and heaps of its survey as its footprints, numbered from the south."""
-    survey = inputs.surveys[0]
-    results = stream(partial(_plan, tile_index), tile_index, workers, "Finding buildings")
+    """``inputs`` with the buildings and ruins that its footprints lack, from the south, after any it has."""
+    finder, journal = choose_finder(inputs.finder), tile_index.journal
+    results = stream(lambda: _plan(inputs, finder, tile_index), tile_index, workers, "Finding buildings")
     tile_index.report()
-    whole, pieces = (
-        shapely.from_wkb([s for r in results.values() for s in r[name].tolist()])
-        for name in ("whole", "piece")
-    )
-    outlines = _stitch(whole, pieces)
+    outlines = Sightings.join([Sightings.from_arrays(result) for result in results.values()]).outlines()
+    if finder is None and not any(result.get("multiple_returns") for result in results.values()):
+        journal.warn(
+            "The cloud has no multiple returns, so --finder axel may take trees and terraces for rubble, or "
+            "join houses into one damaged outline. Check the outlines, or leave out --finder."
+        )
+    if inputs.footprints is not None:
+        journal.tell(
+            f"{len(outlines):,} buildings and ruins that the footprints lack were found in the cloud."
+        )
+        return _with_more_rows(inputs, inputs.footprints, outlines)
     if len(outlines) == 0:
         raise GpuRoofError(
-            f"{inputs.name}: no building was found. "
-            "The cloud may be too sparse (it needs about 2 points/m²), or in the wrong units. "
+            f"{inputs.name}: no building was found. If there are some, "
+            "the cloud may be too sparse (it needs about 1 point/m²), or in the wrong units. "
             "Check it with gpu-roof check, or give --footprints."
         )
-    tile_index.journal.tell(
-        f"With no footprints, {len(outlines):,} buildings and heaps were found in the cloud."
-    )
-    if not any(result["multiple_returns"] for result in results.values()):
-        tile_index.journal.warn(
-            "The cloud has no multiple returns, so trees and terraces may be taken for rubble, or join "
-            "houses into one damaged outline. Check the outlines, or give --footprints."
-        )
+    journal.tell(f"With no footprints, {len(outlines):,} buildings and ruins were found in the cloud.")
+    survey = inputs.surveys[0]
     table = gpd.GeoDataFrame(
         geometry=survey.working_crs.shapes_from_metres(outlines, survey.crs), crs=survey.crs
     )
-    return inputs.with_footprints(
-        Footprints("found in the cloud", table, pd.Series(np.arange(len(table)))), align=False
+    footprints = Footprints("found in the cloud", table, pd.Series(np.arange(len(table))))
+    return replace(inputs.with_footprints(footprints, align=False), found=np.ones(len(table), dtype=bool))
+
+
+def choose_finder(name: str) -> Finder | None:
+    """The model that ``--finder`` names, or None for the steps of Axel and van Aardt."""
+    if name in (LEARNT, AXEL):
+        return shipped_finder() if name == LEARNT else None
+    if not Path(name).is_file():
+        raise GpuRoofError(
+            f"{name}: no such file. --finder must be {LEARNT}, {AXEL} or a model from gpu-roof train finder."
+        )
+    return read_finder(Path(name))
+
+
+def _plan(inputs: Inputs, finder: Finder | None, tile_index: TileIndex) -> list[Task]:
+    given, tasks = shapely.STRtree(inputs.outlines), []
+    model = inputs.finder if inputs.finder in (LEARNT, AXEL) else file_stamp(Path(inputs.finder))
+    for box in survey_blocks(tile_index):
+        reach = shapely.box(*grown(box, SURROUNDINGS))
+        near = inputs.outlines[np.sort(given.query(reach, "intersects"))]
+        search = Search(box, finder, near, inputs.align, inputs.has_earlier_survey)
+        key = fingerprint(
+            "search",
+            box.tolist(),
+            model,
+            shapely.to_wkb(near, hex=True).tolist(),
+            search.align,
+            search.compare,
+        )
+        tasks.append(Task(key, search.window, 1, search))
+    return tasks
+
+
+def _with_more_rows(inputs: Inputs, given: Footprints, outlines: np.ndarray) -> Inputs:
+    """The given rows as they were, and then one for each of ``outlines``, with its other columns blank."""
+    if len(outlines) == 0:
+        return inputs
+    table, shapes, count = given.table, given.table.geometry.name, len(given.table) + len(outlines)
+    found = inputs.surveys[0].working_crs.shapes_from_metres(outlines, table.crs)
+    # Whole numbers and booleans take a type that can be blank, or they would turn into floats.
+    exact = [name for name, kind in table.dtypes.items() if kind.kind in "iub"]
+    longer = table.astype(table[exact].convert_dtypes().dtypes.to_dict()).reindex(range(count))
+    longer[shapes] = gpd.GeoSeries(np.r_[table.geometry.to_numpy(), found], crs=table.crs)
+    ids = _with_new_ids(given.ids, len(outlines))
+    if given.ids.name in longer:
+        longer[given.ids.name] = ids
+    return replace(
+        inputs,
+        footprints=replace(given, table=longer, ids=ids),
+        outlines=np.r_[inputs.outlines, outlines],
+        refusals=np.r_[inputs.refusals, np.full(len(outlines), "", dtype=object)],
+        found=np.arange(count) >= len(table),
     )
 
 
-def _plan(tile_index: TileIndex) -> list[Task]:
-    return [
-        Task(fingerprint(__version__, box.tolist()), grown(box, MARGIN), 1, partial(_find, box))
-        for box in survey_blocks(tile_index)
-    ]
-
-
-def _find(box: np.ndarray, surveys: list[BlockPoints], threads: BackendThreads) -> Arrays:
-    """The objects of one block. Its quarters share a terrain but are searched apart, which saves memory."""
-    found, multiple = [np.empty((2, 0), dtype=object)], False
-    if surveys[0].count(box) >= FEWEST_POINTS:
-        cloud = surveys[0].load(grown(box, MARGIN), partial(lowest_points, size=1.0))
-        terrain, multiple = find_terrain(cloud.xyz), bool(cloud.early.any())
-        corners = box[:2] + BLOCK / 2 * np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
-        quarters = np.hstack([corners, corners + BLOCK / 2])
-        found += threads.map(partial(_search, surveys[0], terrain, threads.backend), quarters)
-    whole, pieces = (shapely.to_wkb(shapes, hex=True).astype(bytes) for shapes in np.hstack(found))
-    return {"whole": whole, "piece": pieces, "multiple_returns": np.array(multiple)}
-
-
-def _search(points: BlockPoints, terrain: Terrain, backend: Backend, box: np.ndarray) -> np.ndarray:
-    """The objects (2, n) that reach into ``box``: each whole, as far as it is seen, and its piece within."""
-    window = grown(box, _OVERLAP)
-    cloud = points.load(window, partial(lowest_points, size=CELL)).within(window)
-    if len(cloud) == 0:
-        return np.empty((2, 0), dtype=object)
-    grid, labels = label_buildings(cloud, terrain, backend)
-    return_free_memory()
-    whole = grid.polygons(labels)[0]
-    pieces, owner = shapely.get_parts(shapely.intersection(whole, shapely.box(*box)), return_index=True)
-    return np.stack([whole[owner], pieces])[:, shapely.area(pieces) > 0]
-
-
-def _stitch(whole: np.ndarray, pieces: np.ndarray) -> np.ndarray:
-    """Join the pieces that meet at a seam where the searches on both sides saw one object."""
-    if len(pieces) == 0:
-        return pieces
-    cut = np.flatnonzero(shapely.area(whole) > shapely.area(pieces))
-    a, b = cut[shapely.STRtree(pieces[cut]).query(pieces[cut], "intersects")]
-    shared = shapely.area(shapely.intersection(whole[a], whole[b]))
-    same = shared > 0.2 * np.minimum(shapely.area(whole[a]), shapely.area(whole[b]))
-    _, label = connected_components(
-        coo_array((same[same], (a[same], b[same])), (len(pieces),) * 2), directed=False
-    )
-    groups = np.split(pieces[np.argsort(label, kind="stable")], np.cumsum(np.bincount(label))[:-1])
-    outlines = np.array([shapely.union_all(group) if len(group) > 1 else group[0] for group in groups])
-    outlines = tidy_outlines(outlines[shapely.area(outlines) >= SMALLEST])
-    return outlines[np.lexsort(shapely.bounds(outlines).T[:2])]
+def _with_new_ids(ids: pd.Series, count: int) -> pd.Series:
+    """``ids`` and ``count`` more: -1, -2 and so on after numbers, or found-1, found-2 after text."""
+    numbers = np.arange(1, count + 1)
+    if ids.dtype.kind in "if":
+        new = pd.Series(int(ids.clip(upper=0).fillna(0).min()) - numbers)
+    else:
+        ids, prefix = ids.astype("string"), "found-"
+        while ids.str.startswith(prefix).any():
+            prefix += "new-"
+        new = pd.Series([f"{prefix}{number}" for number in numbers], dtype="string")
+    return pd.concat([ids, new], ignore_index=True).rename(ids.name)

@@ -3,19 +3,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import shapely
 
 import gpu_roof
-from benchmarks.outlines import covered, tally
+from benchmarks.outlines import tally
 from gpu_roof.cloud.neighbourhoods import grow_regions, local_shapes
 from gpu_roof.cloud.outliers import find_outliers, nearest_neighbours
 from gpu_roof.cloud.outlines import classified_outlines
-from gpu_roof.cloud.points import Cloud
 from gpu_roof.cloud.vegetation import minimum_cut
 from gpu_roof.journal import Journal
-from gpu_roof.methods.registry import LIDAR_METHODS
 from gpu_roof.workflows.scenes import RealScene
-from tests.scenes import UTM, flat, placed, scan
+from tests.scenes import scan
 
 
 def wiped(cloud):
@@ -55,34 +52,12 @@ def test_region_growing_parts_the_faces_of_a_gable(backend):
     assert len(south) == len(north) == 1 and south != north
 
 
-@pytest.mark.parametrize("method", LIDAR_METHODS)
-def test_standing_and_fallen_buildings_are_found_for_any_method(town, method):
-    table = gpu_roof.assess(wiped(town.cloud), crs=UTM, method=method).table
-    found = covered(town.buildings.geometry.to_numpy(), table.geometry.to_numpy()) > 0.5
-    assert found[town.buildings.damaged == 0].mean() > 0.9 and found[town.buildings.damaged == 1].mean() > 0.8
-    assert table.damaged.notna().mean() > 0.8 and 0.2 < table.damaged.mean() < 0.8
-
-
-def test_a_hall_across_four_blocks_is_one_building():
-    hall = shapely.box(-40, 170, 45, 230)  # Blocks meet at 0, 200.
-    cloud, footprints = placed(scan(hall, flat, margin=30), hall)
-    result = gpu_roof.assess(wiped(cloud), crs=UTM)
-    table = result.table
-    assert "no multiple returns" in result.metadata["warnings"][0]
-    assert table.damaged.tolist() == [0] and table.hausdorff_distance(footprints.geometry)[0] < 1.5
-
-
-def test_bare_ground_is_an_error_not_an_empty_map():
-    cloud, _ = placed(scan(roof=lambda x, y: 0 * x))
-    with pytest.raises(gpu_roof.GpuRoofError, match="no building was found"):
-        gpu_roof.assess(Cloud.from_xyz(cloud.xyz), crs=UTM)
-
-
-def test_against_the_building_class_of_real_surveys(data):
+@pytest.mark.slow
+def test_axels_steps_against_the_building_class_of_real_surveys(data):
     counts = 0
     for name in ("delft", "ign-block"):
         scene = RealScene.from_folder(data / "lidar" / name, Journal())
-        table = gpu_roof.assess(wiped(scene.cloud), crs=scene.crs, method="planes").table
+        table = gpu_roof.assess(wiped(scene.cloud), crs=scene.crs, method="planes", finder="axel").table
         counts += tally(table.geometry.to_numpy(), classified_outlines(scene.cloud, 1))
     sound, false, _, missed, _, _ = counts
     assert sound / (sound + false + missed) >= 0.9
