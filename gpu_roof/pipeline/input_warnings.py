@@ -54,6 +54,11 @@ def _on_points(measures: Columns, journal: Journal) -> None:
             f"{partly:,} buildings have points on less than {WHOLE_ROOF:.0%} of the roof, and damage in a "
             "gap cannot be seen. The coverage column gives the share."
         )
+    if edge := int((seen & (measures["at_edge"] > 0)).sum()):
+        journal.warn(
+            f"{edge:,} buildings stand at the edge of the survey or of a void, where their ground, and so "
+            "their verdict, is less sure."
+        )
     if seen.any() and (density := np.median((measures["n_points"] / measures["area"])[seen])) < SPARSE:
         journal.warn(f"Roofs have about {density:.1f} points/m², so lighter damage may be missed.")
     if seen.sum() >= FEWEST_FOOTPRINTS and (measures["height"][seen] < RAZED).mean() > NEARLY_ALL:

@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 
 from gpu_roof.methods.base import BlockView, Job
+from gpu_roof.pipeline.audit.edges import at_edge
 from gpu_roof.pipeline.audit.flights import newest_only
 from gpu_roof.pipeline.block import Block
 from gpu_roof.pipeline.measure_batches import BatchRunner, gather_columns
@@ -47,4 +48,4 @@ def measure_block(block: Block, surveys: list[BlockPoints], threads: BackendThre
         for name, layer in found.layers.items():
             others[f"polygons/{name}"] = shapely.to_wkb(layer.polygons, hex=True).astype(bytes)
             others[f"owners/{name}"] = rows[layer.owners]
-    return facts | measures | others
+    return facts | measures | {"at_edge": at_edge(points, outlines).astype(float)} | others

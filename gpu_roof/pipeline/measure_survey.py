@@ -14,7 +14,7 @@ from gpu_roof.journal import Journal
 from gpu_roof.methods.base import Columns, Job, Layer
 from gpu_roof.methods.settings import RoofSettings
 from gpu_roof.options import Running
-from gpu_roof.pipeline.audit import lost_tiles
+from gpu_roof.pipeline.audit import lost_tiles, placement
 from gpu_roof.pipeline.audit.flights import newest_only
 from gpu_roof.pipeline.block import ABSENCES, MARGIN, OUTSIDE, Block, Group
 from gpu_roof.pipeline.inputs import Inputs
@@ -70,6 +70,8 @@ def measure_survey(inputs: Inputs, job: Job, tile_index: TileIndex, workers: Wor
         if (measures["absence"][planned] == OUTSIDE).all() and not journal.unreadable:
             raise inputs.no_overlap(tile_index.extent())
         _refuse_cut(refusals, measures, inputs, tile_index)
+        astray = placement.left_behind(measures, [own for own, _ in results if not inputs.found[own[0]]])
+        refusals[astray[refusals[astray] == ""]] = placement.LEFT_BEHIND
     if job.method.needs_colour and notes("coloured") == {False}:
         raise inputs.no_colour()
     if "coloured" in measures:

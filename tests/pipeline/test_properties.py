@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 import gpu_roof
 from gpu_roof.simulation.plan import TownPlan
@@ -116,5 +117,7 @@ def test_less_data_never_clears_a_building_in_silence(seed, loss):
     cleared = was_plain & (result.table.grade == "No visible damage")
     warned = " ".join(set(result.metadata["warnings"]) - set(plain.metadata["warnings"]))
     partly_seen = (result.table.coverage < 0.9) & ("damage in a gap" in warned)
+    lost = shapely.multipoints(cloud.xyz[~kept, :2])
+    partly_seen |= footprints.dwithin(lost, 4) & ("edge of the survey" in warned and loss == "edge")
     assert "damage in a gap" in warned or "points/m²" in warned
     assert not (cleared & ~partly_seen).any() or "points/m²" in warned

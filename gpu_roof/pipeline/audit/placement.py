@@ -4,11 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_roof.cloud.alignment import FEWEST_BUILDINGS, WIDEST_SHIFT, FitMap
+from gpu_roof.cloud.alignment import FEWEST_BUILDINGS, FEWEST_FOR_WIDE, WIDEST_SHIFT, FitMap
 from gpu_roof.cloud.walls import Walls
+from gpu_roof.methods.base import Columns
 from gpu_roof.pipeline.audit.patch import STANDING, Patch, pooled
 from gpu_roof.pipeline.audit.sample import Sample
 
+LEFT_BEHIND = "the footprints lie off their roofs, and too few are near this one to shift it"
+_HARMFUL_SHIFT = 2.0
+"""Metres off its roof from which a footprint may miss the fallen part of a house."""
 _PLANE = 0.3
 """Metres off its neighbours within which a standing cell looks like roof, not tree."""
 _VOTERS = 150
@@ -64,6 +68,24 @@ def _roofs(patches: list[Patch]) -> tuple[np.ndarray, np.ndarray]:
     ]
     inside = pooled([roof[patch.known & (patch.owners > 0)] for patch, roof in roofs])
     return inside, pooled([roof[patch.open_ground] for patch, roof in roofs])
+
+
+def left_behind(measures: Columns, blocks: list[np.ndarray]) -> np.ndarray:
+    """The rows that stayed off their roofs while most were shifted, as their block had too few to agree.
+
+    ``blocks`` holds the rows of each block.
+    """
+    if "n_points" not in measures:
+        return np.empty(0, dtype=int)
+    shifts = np.column_stack([measures["shift_x"], measures["shift_y"]])
+    seen = [rows[measures["n_points"][rows] > 0] for rows in blocks]
+    many = [rows for rows in seen if len(rows) >= FEWEST_FOR_WIDE]
+    few = [rows for rows in seen if len(rows) < FEWEST_FOR_WIDE]
+    if not many or not few:
+        return np.empty(0, dtype=int)
+    usual, rows = np.median(shifts[np.concatenate(many)], axis=0), np.concatenate(few)
+    stayed = np.hypot(*shifts[rows].T) < np.hypot(*usual) - _HARMFUL_SHIFT
+    return rows[stayed]
 
 
 def beside_buildings(name: str, shift: np.ndarray | None) -> str:

@@ -139,11 +139,9 @@ def test_footprints_off_their_roofs_are_shifted_unless_told(town, result):
         if w[0] in "+-" and w[1].isdigit()
     )
     assert (east, north) == pytest.approx((-3, 2), abs=0.3) and aligned.table.geometry.equals(off)
-    assert (
-        (aligned.table.damaged == result.table.damaged).mean()
-        > 0.92
-        > (left.table.damaged == result.table.damaged).mean()
-    )
+    assert (aligned.table.damaged == result.table.damaged).mean() > 0.92
+    near, far = ((run.table.height - result.table.height).abs().median() for run in (aligned, left))
+    assert near < 0.1 and far > 0.5
 
 
 def test_real_footprints(data):

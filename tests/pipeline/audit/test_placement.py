@@ -35,6 +35,16 @@ def test_districts_that_lie_differently_are_each_shifted():
     assert flags(gpu_roof.assess(Cloud.join([TOWN.cloud(), far.cloud()]), footprints)) == 2 * TOWN.damaged
 
 
+def test_a_lone_house_that_cannot_follow_the_others_is_not_judged():
+    farm = Village(columns=1, rows=1, ruins=(), corner=(TOWN.corner[0] + 800, TOWN.corner[1]))
+    cloud, footprints = (
+        Cloud.join([TOWN.cloud(), farm.cloud()]),
+        pd.concat([TOWN.footprints, farm.footprints]),
+    )
+    assert flags(gpu_roof.assess(cloud, footprints)) == [*TOWN.damaged, 0]
+    assert flags(gpu_roof.assess(cloud, footprints.translate(4, -3))) == [*TOWN.damaged, None]
+
+
 def test_far_footprints_are_refused_if_they_may_not_move():
     with pytest.raises(GpuRoofError, match=r"buildings stand beside.*--no-align"):
         gpu_roof.assess(TOWN.cloud(), TOWN.footprints.translate(-10, 7), align=False)
