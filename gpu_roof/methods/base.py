@@ -53,9 +53,9 @@ class Job:
         return Cut(value, source) if self.threshold is None else Cut(self.threshold)
 
     def recipe(self) -> object:
-        """All in the job that a measure may depend on. Only ``examine`` sees the model and the example."""
+        """All in the job that a measure may depend on."""
         recipe: list[object] = [self.method.name, asdict(self.settings)]
-        if self.method.examine:
+        if self.method.examines_with_model:
             example = None if self.example is None else self.example.tolist()
             recipe += [self.model and self.model.to_json(), example]
         return recipe
@@ -158,6 +158,8 @@ class Method:
     """How far outside a footprint it looks, in metres."""
     examine: Callable[[BlockView], Findings] | None = None
     """For measures that need more than a batch holds."""
+    examines_with_model: bool = False
+    """Whether ``examine`` reads the model and the example. If not, saved work outlives a change of model."""
     layers: tuple[str, ...] = ()
     """The names of the layers of polygons that ``examine`` finds."""
     example: ExampleReader | None = None

@@ -96,7 +96,7 @@ def judge_buildings(
     unjudged = ~table.index.isin(rows)
     table.loc[unjudged, "grade"], table.loc[unjudged, "reason"] = NOT_ANALYSED, reasons[unjudged]
     for name in table:
-        table.loc[razed, name] = _RAZED_ROW[name]
+        table.loc[razed, name] = _RAZED_ROW[str(name)]
     return _with_measures(table, measures, method, compare), verdicts.cut
 
 
@@ -119,7 +119,7 @@ def _verdict_rows(own: Verdicts, verdicts: Verdicts, at_ground: np.ndarray) -> p
         rows["confidence"] = np.where(sure, confidence, np.nan).round(3)
     table = pd.DataFrame(rows)
     if verdicts.kind is not None:
-        table["kind"] = pd.Series(np.where(sure & flagged, verdicts.kind, None), dtype=object)
+        table["kind"] = pd.Series(verdicts.kind, dtype=object).where(sure & flagged)
     return table
 
 

@@ -3,6 +3,7 @@ import re
 from functools import cache
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
@@ -174,6 +175,23 @@ def test_a_crown_over_a_roof_in_a_dsm_is_not_rubble():
 
     cloud = scan(HOUSE.buffer(6), with_tree)
     assert gpu_roof.assess(*placed(cloud)).table.damaged[0] == 0
+
+
+def test_a_roof_under_a_tree_in_a_dsm_is_not_analysed():
+    town = in_the_field(
+        simulate_town(TownPlan(buildings=12, canopy_share=1, damage_share=0, density=8, seed=4)),
+        FieldConditions(dsm_cell=0.5),
+        0,
+    )
+    outlines = town.buildings.geometry
+    crowns = shapely.points(town.trees[:, :2])
+    lost = shapely.box(
+        *crowns[np.abs(shapely.distance(crowns, outlines.union_all()) - 7).argmin()].buffer(3).bounds
+    )
+    table = gpu_roof.assess(
+        town.cloud, gpd.GeoSeries([lost], crs=outlines.crs), crs=outlines.crs, force=True
+    ).table
+    assert table.grade[0] == "Not Analysed" and "hidden by trees" in table.reason[0]
 
 
 def test_a_coarse_survey_cannot_clear_a_small_building():

@@ -125,6 +125,7 @@ HEIGHTS = Method(
         "hole_area": Column("Area of holes, m²", optional=True),
     },
     examine=examine,
+    examines_with_model=True,
     load_model=load_model,
     layers=("holes",),
     example=HOLE_EXAMPLE,

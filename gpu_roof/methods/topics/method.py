@@ -119,6 +119,7 @@ TOPICS = Method(
         "facade_dmg": Column("Share of facade damaged", optional=True),
     },
     examine=examine,
+    examines_with_model=True,
     load_model=load_model,
     needs_colour=True,
 )

@@ -111,6 +111,7 @@ def _texture(view: RoofView) -> Cues:
         "lower_cracked": tally.peak(view.cracked * view.within * view.lower),
         "lower_misfit": tally.mean(misfit, view.own * (view.lower & view.open_surface)),
         "lower_broken": tally.mean(parts.rough & view.lower & view.clear, view.within),
+        "penetrates": view.batch.situation.penetrates,
         "canopy": tally.mean(parts.canopy, view.within),
         "overhang": tally.mean(
             parts.rough & (parts.height > view.levels["top"][view.roof] + 0.5), view.raised

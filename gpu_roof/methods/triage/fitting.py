@@ -24,6 +24,8 @@ SMALL, SMALL_WEIGHT = 25.0, 0.3
 """Buildings of fewer square metres are mostly sheds, and count this much."""
 SIMULATED_WEIGHT = 1.5
 """The simulated towns together, against one real site: they alone hold every kind of house and tree."""
+PARTLY_STANDING_WEIGHT = 2.0
+"""Against a whole collapse. Those are easy, and would leave the trees little to learn from the others."""
 FULL_WEIGHT = 2500
 """Examples that a real site needs, to count as much as any other."""
 FEWEST_TO_CALIBRATE = 100
@@ -39,12 +41,15 @@ def fit_model(examples: pd.DataFrame, inputs: list[str] | None = None) -> Triage
     table = np.nan_to_num(examples[inputs].to_numpy(dtype=np.float64), posinf=0, neginf=0)
     damaged, weight = (examples["kind"] != "").to_numpy(), _weights(examples)
 
+    emphasis = np.where(damaged & ~examples["whole"], PARTLY_STANDING_WEIGHT, 1)
+    emphasis = np.where(damaged, emphasis / np.average(emphasis[damaged], weights=weight[damaged]), 1)
+
     def fit_damage(rows: np.ndarray) -> BoostedTrees:
         signs = [SIGNS[name] for name in inputs]
         return BoostedTrees.fit(
             table[rows],
             damaged[rows],
-            weight[rows],
+            (weight * emphasis)[rows],
             trees=300,
             depth=6,
             rate=0.07,

@@ -5,6 +5,7 @@ import numpy as np
 from gpu_roof.grades import DAMAGED, DESTROYED, POSSIBLY_DAMAGED
 from gpu_roof.methods.base import Columns
 from gpu_roof.methods.triage.inputs import FALLEN_IN, NEAR_THE_GROUND
+from gpu_roof.methods.triage.trees import is_hidden
 
 SPARSE = 0.8
 """Metres between points. A sparser cloud is a poor survey."""
@@ -14,15 +15,15 @@ COARSE = 1.1
 """Metres of resolution. A coarser survey misses small roof faces, so it cannot clear a doubtful building."""
 FEWEST_SAMPLES = 10
 """Independent heights on a building."""
-HIDDEN_SHARE = 0.6
-"""A building with more of its footprint under crowns is not seen."""
 FLATTENED = 0.95
 """Share of a roof near the ground past which it is damaged, however smooth and level it lies."""
 SUNKEN = 0.15
 """Share fallen in past which a roof is at least possibly damaged, however sound the rest."""
+SOLID_PATCH = 0.5
+"""That part must be this cracked too, or a turned outline alone would make a lower roof look fallen."""
 POSSIBLE_SCORE, PLAIN_SCORE = 0.55, 0.88
 """Just over the balanced threshold, and over every threshold."""
-WHOLE_CHANCE = 0.4
+WHOLE_CHANCE = 0.3
 """The chance of a whole collapse from which damage is graded Destroyed."""
 
 
@@ -39,7 +40,7 @@ def survey_classes(measures: Columns) -> np.ndarray:
 
 def plain_signs(measures: Columns) -> dict[str, tuple[np.ndarray, float]]:
     """What no sound roof may outvote: its words, the buildings that show it, and their least score."""
-    fine = (survey_classes(measures) == 0) & (measures["sound"] > 0.5)
+    fine = (survey_classes(measures) == 0) & (measures["lower_cracked"] > SOLID_PATCH)
     return {
         FALLEN_IN: (fine & (measures["sunken"] > SUNKEN), POSSIBLE_SCORE),
         NEAR_THE_GROUND: ((measures["low"] > FLATTENED) & (measures["hemmed_in"] == 0), PLAIN_SCORE),
@@ -57,15 +58,14 @@ def grades(score: np.ndarray, whole: np.ndarray, strictest: float) -> np.ndarray
 def limits_of_survey(
     measures: Columns, score: np.ndarray, cut: float, thresholds: dict[str, float]
 ) -> np.ndarray:
-    """Why the survey cannot tell of each building; blank where it can. A plain ruin is never set aside."""
+    """Why the survey cannot tell of each building; blank where it can."""
     resolution, plain = measures["resolution"], score > max(thresholds["precision"], cut)
     doubtful = (score > thresholds["recall"]) & (score <= cut)
+    small = measures["area"] < FEWEST_SAMPLES * resolution**2
     cases = {
-        "the survey is too coarse for so small a building": measures["area"] < FEWEST_SAMPLES * resolution**2,
-        "the roof is hidden by trees, which this survey cannot see under": (
-            (measures["canopy"] > HIDDEN_SHARE) & (measures["penetrates"] == 0)
-        ),
+        "the roof is hidden by trees, which this survey cannot see under": is_hidden(measures, plain),
+        "the survey is too coarse for so small a building": small & ~plain,
         "the roof looks doubtful, and the survey is too soft to tell": doubtful & is_soft(measures),
         "the roof looks doubtful, and the survey is too coarse to tell": doubtful & (resolution > COARSE),
     }
-    return np.where(plain, "", np.select(list(cases.values()), list(cases), "")).astype(object)
+    return np.select(list(cases.values()), list(cases), "").astype(object)

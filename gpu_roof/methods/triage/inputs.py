@@ -49,7 +49,7 @@ REASONS = {
 }
 """The inputs that can only raise a score, under the words that give them as a reason."""
 
-SOUND = {
+CONTEXT = {
     "sound": "Share in faces that look built: high, and level or square to the building.",
     "faced": "Share in high faces of any slope.",
     "level": "Share in level faces, by the footprint.",
@@ -57,19 +57,10 @@ SOUND = {
     "pitched": "Share in pitched faces, square to the footprint.",
     "mirrored": "Share in faces that have a twin.",
     "main_face": "The largest face, as a share of the building.",
-}
-"""The inputs that can only lower it. Their lack is a reason too."""
-LACK_OF_SOUND_ROOF = "few sound roof faces"
-
-HARMLESS = {
     "floor": "Metres from the ground to the lowest tenth of the building.",
     "stands": "Metres that it stands over its surroundings.",
     "canopy": "Share under crowns that reach in from outside.",
     "overhang": "Share that is rough and above the roof, as branches are.",
-}
-"""More inputs that can only lower it."""
-
-CONTEXT = {
     "height": "Mean metres over the ground.",
     "relief": "Standard deviation of the heights.",
     "span": "Metres from the lowest tenth to the highest.",
@@ -94,11 +85,10 @@ CONTEXT = {
     "layer_gap": "Of the survey: metres between unnamed flight lines.",
     "penetrates": "Of the survey: 1 if it sees under trees.",
 }
-"""The inputs that say what the others mean here. They may count either way."""
+"""The inputs that say what the others mean here. They may count either way.
 
-SIGNS = (
-    {name: 1 for inputs in REASONS.values() for name in inputs}
-    | dict.fromkeys([*SOUND, *HARMLESS], -1)
-    | dict.fromkeys(CONTEXT, 0)
-)
-"""Every input, with 1 if it can only raise a score, -1 if it can only lower it, and else 0."""
+Even sound roof may: a fallen corner is the plainer for the whole roof beside it.
+"""
+
+SIGNS = {name: 1 for inputs in REASONS.values() for name in inputs} | dict.fromkeys(CONTEXT, 0)
+"""Every input, with 1 if it can only raise a score, and else 0."""

@@ -19,6 +19,7 @@ from gpu_roof.methods.triage.measures import physical_measures
 from gpu_roof.methods.triage.model import THRESHOLDS, TriageModel
 from gpu_roof.methods.triage.parts import SURROUNDINGS
 from gpu_roof.methods.triage.scorecard import Scorecard
+from gpu_roof.methods.triage.trees import examine
 from gpu_roof.surface.batch import RoofBatch
 from gpu_roof.surface.cleaning import Roofs
 
@@ -82,6 +83,7 @@ TRIAGE = Method(
     load_model=load_model,
     priorities=tuple(THRESHOLDS),
     reach=SURROUNDINGS,
+    examine=examine,
     mark=mark,
     adapt=adapt,
     model_record=lambda model: model.summary(),

@@ -17,7 +17,7 @@ from gpu_roof.methods.triage.grading import (
     plain_signs,
     survey_classes,
 )
-from gpu_roof.methods.triage.inputs import LACK_OF_SOUND_ROOF, REASONS, SIGNS, SOUND
+from gpu_roof.methods.triage.inputs import REASONS, SIGNS
 
 FORMAT_VERSION = 2
 SURVEY_CLASSES = ("fine", "poor")
@@ -102,10 +102,7 @@ class TriageModel:
         A group's part is what the log-odds loses if it alone is as on a typical intact roof, plus what it
         gains if all the others are. The trees are monotone, so a group that looks no worse has no part.
         """
-        groups = {
-            words: np.isin(self.inputs, list(names))
-            for words, names in (REASONS | {LACK_OF_SOUND_ROOF: SOUND}).items()
-        }
+        groups = {words: np.isin(self.inputs, list(names)) for words, names in REASONS.items()}
         every = np.any(list(groups.values()), axis=0)
 
         def odds_without(columns: np.ndarray) -> np.ndarray:

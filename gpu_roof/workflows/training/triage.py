@@ -1,13 +1,14 @@
 """Measuring the towns that triage is fitted on."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
 from gpu_roof.journal import Journal
-from gpu_roof.methods.base import RAZED, SIMULATED, Job
-from gpu_roof.methods.registry import METHODS
+from gpu_roof.methods.base import RAZED, SIMULATED, Job, Method
 from gpu_roof.methods.triage.fitting import fit_model
+from gpu_roof.methods.triage.method import TRIAGE
 from gpu_roof.methods.triage.model import TriageModel
 from gpu_roof.options import Reading, Running
 from gpu_roof.pipeline.inputs import Inputs, open_inputs
@@ -52,10 +53,10 @@ def town_inputs(town: Town) -> Inputs:
 
 
 def measure_towns(
-    towns: Iterable[Town], running: Running, method: str = "triage"
+    towns: Iterable[Town], running: Running, method: Method = TRIAGE
 ) -> Iterator[tuple[Town, Measured]]:
     """Each town with its measures, which depend on no model."""
-    journal, job = Journal(quiet=True), Job(METHODS[method], METHODS[method].settings())
+    journal, job = Journal(quiet=True), Job(method, method.settings())
     with start_workers(running, journal, self_test) as workers:
         for town in towns:
             inputs = town_inputs(town)
@@ -65,14 +66,14 @@ def measure_towns(
             )
 
 
-def examples(source: str, towns: Iterable[Town], running: Running, method: str = "triage") -> pd.DataFrame:
+def examples(source: str, towns: Iterable[Town], running: Running) -> pd.DataFrame:
     """The measures and the truth of each building of ``towns`` that the method would be asked about."""
-    tables = []
+    tables, method = [], replace(TRIAGE, examine=None)  # What it examines is no input of the model.
     for number, (town, found) in enumerate(measure_towns(towns, running, method)):
         table, damage = pd.DataFrame(found.measures), pd.Series(known_damage(town))
         if "n_points" not in table:
             continue
-        assessed = (found.refusals == "") & (abstentions(found.measures, METHODS[method].settings()) == "")
+        assessed = (found.refusals == "") & (abstentions(found.measures, method.settings()) == "")
         standing = (table["height"] >= RAZED) | (table["hemmed_in"] == 1)
         truth = {
             "kind": damage.map(KIND_OF),
