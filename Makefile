@@ -26,6 +26,7 @@ lint: .venv/installed-dev
 benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.audit
 
 package: .venv/installed-dev
 	bash .ci/check-package

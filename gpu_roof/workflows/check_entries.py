@@ -24,7 +24,7 @@ from gpu_roof.io.vectors.footprints import Footprints
 from gpu_roof.journal import Journal
 from gpu_roof.options import Reading
 from gpu_roof.pipeline.audit.axes import settle_axes
-from gpu_roof.workflows.footprints_from_images import _usable
+from gpu_roof.workflows.footprints_from_images import usable_images
 
 SPARSE = 1.0
 """Points a square metre under which few roofs can be assessed."""
@@ -145,5 +145,5 @@ def describe_image(name: str, crs: CRS | None, doubtful: bool = False) -> Facts:
             "crs_source": "given" if crs else "declared",
             "bounds": image.working_crs.box_in_degrees(image.box),
         }
-        _usable([image], journal)
+        usable_images([image], journal)
     return entry

@@ -42,7 +42,7 @@ def extract_footprints(
 ) -> gpd.GeoDataFrame:
     """Outlines, with ``id`` and ``area``. The global clusters are from ``teachers``, or from ``images``."""
     images, pool = (
-        _usable(images, journal),
+        usable_images(images, journal),
         ThreadPoolExecutor(workers or min(available_cores(), MOST_WORKERS)),
     )
 
@@ -60,7 +60,11 @@ def extract_footprints(
 
     try:
         with tempfile.TemporaryDirectory(prefix="gpu-roof-") as name:
-            taught = seat_all("Learning the clusters", _usable(teachers, journal), None) if teachers else None
+            taught = (
+                seat_all("Learning the clusters", usable_images(teachers, journal), None)
+                if teachers
+                else None
+            )
             own = seat_all("Clustering", images, Path(name))
             menu = two_dishes(own if taught is None else taught)
             traced = each("Tracing", partial(_trace, menu), sorted(Path(name).iterdir()))
@@ -89,7 +93,7 @@ def read_layers(images: list[Image], grid: Grid) -> Layers | None:
     return Layers.of((image.read(corner, grid.shape, PIXEL) for image in near), colour_pixel)
 
 
-def _usable(images: list[Image], journal: Journal) -> list[Image]:
+def usable_images(images: list[Image], journal: Journal) -> list[Image]:
     """Those with data, the sharpest first."""
     kept, empty = [i for i in images if i.levels is not None], [i.path for i in images if i.levels is None]
     if not kept:

@@ -195,13 +195,13 @@ def test_a_roof_under_a_tree_in_a_dsm_is_not_analysed():
 
 
 def test_a_coarse_survey_cannot_clear_a_small_building():
-    shed, hall = shapely.box(0, 0, 5.5, 5.5), shapely.box(20, 0, 45, 16)
-    cloud = scan(shed | hall, flat, density=0.25, margin=30)
+    shed, hall = shapely.box(0, 0, 5, 5), shapely.box(20, 0, 45, 16)
+    cloud = scan(shed | hall, flat, density=0.3, margin=30)
     table = gpu_roof.assess(
         *placed(cloud, shed, hall), settings=Settings(min_points=3, min_coverage=0.3)
     ).table
     assert list(table.grade) == ["Not Analysed", "No visible damage"] and "too coarse" in table.reason[0]
-    assert table.resolution[1] == pytest.approx(2, abs=0.3)
+    assert table.resolution[1] == pytest.approx(0.3**-0.5, abs=0.2)
 
 
 @pytest.mark.parametrize(

@@ -38,6 +38,16 @@ def survey_classes(measures: Columns) -> np.ndarray:
     return (flawed | is_soft(measures)).astype(np.int64)
 
 
+def survey_warnings(measures: Columns) -> list[str]:
+    """What a user should know of the verdicts, if most rest on a poor survey."""
+    if 2 * survey_classes(measures).sum() <= len(measures["spacing"]):
+        return []
+    return [
+        "A raster, or a sparse or soft cloud, shows heaps well but misses many roofs that have only tilted, "
+        "cracked or lost a corner. --priority recall misses fewer, and raises more false alarms."
+    ]
+
+
 def plain_signs(measures: Columns) -> dict[str, tuple[np.ndarray, float]]:
     """What no sound roof may outvote: its words, the buildings that show it, and their least score."""
     fine = (survey_classes(measures) == 0) & (measures["lower_cracked"] > SOLID_PATCH)
@@ -66,6 +76,7 @@ def limits_of_survey(
         "the roof is hidden by trees, which this survey cannot see under": is_hidden(measures, plain),
         "the survey is too coarse for so small a building": small & ~plain,
         "the roof looks doubtful, and the survey is too soft to tell": doubtful & is_soft(measures),
+        "the roof looks doubtful, and the survey ends beside it": doubtful & (measures["at_edge"] > 0),
         "the roof looks doubtful, and the survey is too coarse to tell": doubtful & (resolution > COARSE),
     }
     return np.select(list(cases.values()), list(cases), "").astype(object)

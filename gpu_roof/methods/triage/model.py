@@ -16,6 +16,7 @@ from gpu_roof.methods.triage.grading import (
     limits_of_survey,
     plain_signs,
     survey_classes,
+    survey_warnings,
 )
 from gpu_roof.methods.triage.inputs import REASONS, SIGNS
 
@@ -79,6 +80,7 @@ class TriageModel:
             reasons,
             grades(score, whole, THRESHOLDS["precision"]),
             np.array(list(self.kinds), dtype=object)[likeliest],
+            warnings=survey_warnings(measures),
             chance=expit(slope * (over_cut + cut) + intercept),
             abstention=limits_of_survey(measures, score, chosen.value, THRESHOLDS),
         )

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import shapely
@@ -12,6 +11,7 @@ from gpu_roof.backends.protocol import Backend
 from gpu_roof.cloud.points import NOISE, Cloud
 from gpu_roof.cloud.voxels import find_keys, sample_keys
 from gpu_roof.errors import GpuRoofError
+from gpu_roof.io.files import File
 from gpu_roof.io.surveys.fields import read_field
 from gpu_roof.io.surveys.tile import Tile
 from gpu_roof.io.vectors.labels import damage_labels
@@ -98,13 +98,13 @@ def _examples(tally: Tally, square: Square, box: np.ndarray, points: BlockPoints
 
 
 def _with_labels(tile: Tile, field: str) -> Tile:
-    path = Path(tile.name).absolute()
-    next(read_field(path, field), None)  # Fail now if it has no such field.
-    return replace(tile, read=partial(_read_marked, path, field), areas=())
+    assert tile.file is not None
+    next(read_field(tile.file, field), None)  # Fail now if it has no such field.
+    return replace(tile, read=partial(_read_marked, tile.file, field), areas=(), sample=None)
 
 
-def _read_marked(path: Path, field: str) -> Iterator[Cloud]:
-    return (_marked(cloud, labels) for cloud, labels in read_field(path, field))
+def _read_marked(file: File, field: str) -> Iterator[Cloud]:
+    return (_marked(cloud, labels) for cloud, labels in read_field(file, field))
 
 
 def _marked(cloud: Cloud, labels: np.ndarray) -> Cloud:
