@@ -7,12 +7,17 @@ size and shape of a house, or that it lies in a row of them.
 import numpy as np
 
 from gpu_roof.cloud.finding.classifier import COVERS, EDGE, FOOTPRINT, GROUND, ROOF, VEGETATION
-from gpu_roof.cloud.finding.features import FEATURES
+from gpu_roof.cloud.finding.features import FEATURES, in_metres
 from gpu_roof.cloud.finding.windows import coarsened, over_window, window_mean
 from gpu_roof.cloud.raster import CELL
 
 DISTRICT_CELL, DISTRICT_SIDE = 8, 13
 """The roofs round a candidate are counted in coarse cells of this many cells, in a window 52 m wide."""
+WELL_DEPTH, WELL_WALLED, WELL_AREA = 14.0, 0.8, 200.0
+"""A light well has walls of so many metres, nearly five storeys, along this share of its rim, and has
+under so many square metres."""
+WELL_SIDE = 7
+"""Cells across the window, round a cell of the rim, in which such a wall is sought."""
 _MEANS = (
     "roughness",
     "over_near_floor",
@@ -38,8 +43,7 @@ def candidate_measures(labels: np.ndarray, chances: np.ndarray, features: np.nda
     """A row of ``MEASURES`` for each label from 0 to the greatest. All arrays are on the host."""
     count, feature = labels.max() + 1, dict(zip(FEATURES, features, strict=True))
     greatest = over_window(np.maximum, labels, 3, np)
-    on_rim = (labels > 0) & (greatest != over_window(np.minimum, labels, 3, np))
-    whole, rim = _Cells(labels, count), _Cells(labels * on_rim, count)
+    whole, rim = _Cells(labels, count), _Cells(labels * _on_rim(labels), count)
     outside = _Cells(over_window(np.maximum, greatest, 5, np) * (greatest == 0), count)
     off_survey = np.pad(feature["measured"][1:-1, 1:-1] < 0, 1, constant_values=True)
     district = window_mean(coarsened(np.add, chances[ROOF], DISTRICT_CELL), DISTRICT_SIDE, np)
@@ -66,6 +70,19 @@ def candidate_measures(labels: np.ndarray, chances: np.ndarray, features: np.nda
         / DISTRICT_CELL**2,
     }
     return np.column_stack([measures[name] for name in MEASURES])
+
+
+def light_wells(labels: np.ndarray, features: np.ndarray) -> np.ndarray:
+    """Mask of the labels that lie at the bottom of a shaft. A fallen house would be open to a street."""
+    height, count = in_metres(features, "over_far_floor"), labels.max() + 1
+    whole, rim = _Cells(labels, count), _Cells(labels * _on_rim(labels), count)
+    bottom = whole.mean(over_window(np.minimum, height, 3, np))
+    walls = over_window(np.maximum, height, WELL_SIDE, np).ravel()[rim.cells] - bottom[rim.owner]
+    return (rim.average(walls > WELL_DEPTH) > WELL_WALLED) & (whole.sizes * CELL**2 < WELL_AREA)
+
+
+def _on_rim(labels: np.ndarray) -> np.ndarray:
+    return over_window(np.maximum, labels, 3, np) != over_window(np.minimum, labels, 3, np)
 
 
 class _Cells:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from gpu_roof.backends.protocol import Array, Backend
 from gpu_roof.cloud.finding.relief import FLOOR_SIDES, HALL_PROMINENCE, WALL, floor, platforms, without_pits
 from gpu_roof.cloud.finding.survey_raster import COARSE, RELIEF_RIM, SurveyRaster
@@ -50,6 +52,12 @@ def cell_features(raster: SurveyRaster, backend: Backend) -> Array:
         squeezed = values[name] / (xp.abs(values[name]) + scale)
         features[number] = xp.where(xp.isnan(squeezed), 0, squeezed)
     return features
+
+
+def in_metres(features: np.ndarray, name: str) -> np.ndarray:
+    """One of the lengths among ``features``, on the host, as it was before it was squeezed."""
+    squeezed = features[FEATURES.index(name)]
+    return SCALES[name] * squeezed / np.maximum(1 - np.abs(squeezed), 1e-6)
 
 
 def _shape(surface: Array, bottom: Array, xp: Any) -> dict[str, Array]:

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from gpu_roof.backends.protocol import Backend
-from gpu_roof.cloud.finding.candidates import MEASURES, candidate_measures
+from gpu_roof.cloud.finding.candidates import MEASURES, candidate_measures, light_wells
 from gpu_roof.cloud.finding.classifier import OUTPUTS
 from gpu_roof.cloud.finding.features import FEATURES
 from gpu_roof.cloud.finding.segments import split_candidates
@@ -14,8 +14,11 @@ from gpu_roof.learning.boosting import BoostedTrees
 from gpu_roof.learning.network import Network
 
 FORMAT = 1
-LEAST_CHANCE = 0.5
-"""That a candidate is a building or a ruin, for it to be kept."""
+LEAST_CHANCE, LEAST_CHANCE_OF_HEAP = 0.5, 0.75
+"""That a candidate is a building or a ruin, for it to be kept. A small one with little roof needs the second:
+real yards are full of such things, and each would be flagged and cost a visit."""
+SMALL_HEAP = 120.0
+"""Square metres under which such a candidate is small."""
 
 
 @dataclass(frozen=True)
@@ -30,9 +33,12 @@ class Finder:
     def buildings(self, chances: np.ndarray, features: np.ndarray, backend: Backend) -> np.ndarray:
         """A raster that numbers the buildings and ruins from 1, from the host arrays of a ``CoverMap``."""
         labels = split_candidates(chances)
-        measures = backend.to_device(candidate_measures(labels, chances, features))
-        log_odds = backend.to_host(self.vetting.log_odds(measures, backend))
-        return labels * (log_odds > np.log(LEAST_CHANCE / (1 - LEAST_CHANCE)))[labels]
+        measures = candidate_measures(labels, chances, features)
+        log_odds = backend.to_host(self.vetting.log_odds(backend.to_device(measures), backend))
+        area, roof = (measures[:, MEASURES.index(name)] for name in ("area", "roof"))
+        least = np.where((area < SMALL_HEAP) & (roof < 0.5), LEAST_CHANCE_OF_HEAP, LEAST_CHANCE)
+        kept = (log_odds > np.log(least / (1 - least))) & ~light_wells(labels, features)
+        return labels * kept[labels]
 
     def to_arrays(self) -> dict[str, Any]:
         """What its file holds."""

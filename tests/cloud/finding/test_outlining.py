@@ -3,7 +3,7 @@ import pytest
 import shapely
 from shapely import affinity
 
-from gpu_roof.cloud.finding.candidates import MEASURES, candidate_measures
+from gpu_roof.cloud.finding.candidates import MEASURES, candidate_measures, light_wells
 from gpu_roof.cloud.finding.classifier import EDGE, FOOTPRINT, OUTPUTS, ROOF, RUBBLE, VEGETATION
 from gpu_roof.cloud.finding.features import FEATURES
 from gpu_roof.cloud.finding.seams import Sightings
@@ -105,3 +105,11 @@ def test_a_class_is_heard_only_if_credible_and_never_against_rubble():
     assert footprints([shed, shapely.box(-40, -40, 40, -20)], [])[1] == 0.3
     assert footprints([], [shed])[1] == 0.0
     assert footprints([], [house, shed, heap])[1] == 0.3
+
+
+def test_a_light_well_is_walled_all_round_and_a_fallen_house_is_not():
+    well, fallen = shapely.box(5, 10, 12, 17), shapely.box(20, 0, 28, 10)
+    labels = cells(shapely.box(0, 0, 36, 25), well, fallen)
+    features = np.zeros((len(FEATURES), *GRID.shape))
+    features[FEATURES.index("over_far_floor")] = 0.75 * (labels == 1)  # 18 m.
+    assert light_wells(labels, features).tolist() == [False, False, True, False]

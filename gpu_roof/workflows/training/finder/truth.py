@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from gpu_roof.cloud import points
 from gpu_roof.cloud.finding.classifier import COVERS, GROUND, OTHER, ROOF, RUBBLE, VEGETATION
-from gpu_roof.cloud.finding.features import FEATURES, SCALES
+from gpu_roof.cloud.finding.features import FEATURES, in_metres
 from gpu_roof.cloud.finding.survey_raster import SurveyRaster, box_of
 from gpu_roof.cloud.finding.windows import gaps_filled
 from gpu_roof.cloud.outlines import outline_numbers
@@ -86,7 +86,7 @@ def mapped_truth(
     """
     house = outline_numbers(outlines, raster.grid)
     height, far_height, roughness, canopy = (
-        _in_metres(features, name)
+        in_metres(features, name)
         for name in ("over_middle_floor", "over_far_floor", "least_roughness", "canopy")
     )
     # In the middle of a hall, the nearer floors lie on its roof.
@@ -161,9 +161,3 @@ def _medians(values: np.ndarray, house: np.ndarray, count: int) -> np.ndarray:
         if inside.any()
         else np.zeros(count)
     )
-
-
-def _in_metres(features: np.ndarray, name: str) -> np.ndarray:
-    """A feature as it was before it was squeezed."""
-    squeezed = features[FEATURES.index(name)]
-    return SCALES[name] * squeezed / np.maximum(1 - np.abs(squeezed), 1e-6)
