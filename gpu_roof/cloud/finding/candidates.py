@@ -13,10 +13,10 @@ from gpu_roof.cloud.raster import CELL
 
 DISTRICT_CELL, DISTRICT_SIDE = 8, 13
 """The roofs round a candidate are counted in coarse cells of this many cells, in a window 52 m wide."""
-WELL_DEPTH, WELL_WALLED, WELL_AREA = 14.0, 0.8, 200.0
+WELL_DEPTH, WELL_WALLED, WELL_AREA = 14.0, 0.88, 200.0
 """A light well has walls of so many metres, nearly five storeys, along this share of its rim, and has
 under so many square metres."""
-WELL_SIDE = 7
+WELL_SIDE = 5
 """Cells across the window, round a cell of the rim, in which such a wall is sought."""
 _MEANS = (
     "roughness",
