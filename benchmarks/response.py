@@ -29,8 +29,8 @@ DAYS = (0.6, 0.3, 0.0)
 def worksites() -> None:
     """The share of the truly collapsed floor area in the first tenth of the list, beside other orders."""
     rows = []
-    for seed, share in ((11, 0.1), (12, 0.25), (13, 0.41)):
-        plan = TownPlan(buildings=1000, damage_share=share, shed_share=0.15, seed=seed)
+    for seed, share, sheds in ((11, 0.1, 0.15), (12, 0.25, 0.15), (13, 0.41, 0.0)):
+        plan = TownPlan(buildings=1000, damage_share=share, shed_share=sheds, seed=seed)
         town, unharmed = simulate_town(plan), simulate_town(replace(plan, damage_share=0))
         # The same plan gives the same buildings, so the town with no damage tells how high each stood.
         former = gpu_roof.assess(unharmed.cloud, unharmed.buildings).table["height"].fillna(STOREY)

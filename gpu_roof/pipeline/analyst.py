@@ -129,7 +129,10 @@ def _succeed(
     unmatched = np.setdiff1d(np.arange(len(earlier_ids)), match)
     # Footprints are the user's word on what exists. Without them, a building that is not found again stays.
     still_stand = ~superseded(inputs.outlines, earlier_shapes[unmatched]) & found.all()
-    inputs = replace(inputs, footprints=replace(footprints, ids=ids))
+    table = footprints.table
+    if ids.name is not None and found.any():  # A found building's id stands in the user's id column too.
+        table = table.assign(**{str(ids.name): ids})
+    inputs = replace(inputs, footprints=replace(footprints, table=table, ids=ids))
     return inputs, Update(earlier, match, unmatched, still_stand)
 
 

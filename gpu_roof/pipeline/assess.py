@@ -45,7 +45,7 @@ def run_assessment(
     table = result_table(reviewed.columns, inputs, journal)
     if known.update:
         table = known.update.carry_over(table, ["id", *reviewed.columns], known.labels, journal)
-    record = make_record(inputs, analyst, reviewed, sorted(measured.backends) or [running.backend], journal)
+    record = make_record(inputs, analyst, measured, reviewed, running, journal)
     layers = layer_tables(measured.layers, table, inputs.surveys[0].working_crs)
     origins = Origins(inputs, reviewed.job, measured.layers, analyst.districts, analyst.roads, journal)
     return Assessment(table, record, layers.get("holes"), origins, layers)

@@ -13,7 +13,7 @@ from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.atomic import check_output
 from gpu_roof.io.models import write_json_model
 from gpu_roof.io.results import formats
-from gpu_roof.journal import Journal
+from gpu_roof.journal import Journal, listing
 from gpu_roof.pipeline.outputs import Origins, make_room, report_views
 from gpu_roof.response.places import working_crs_of
 from gpu_roof.response.plan import RescuePlan
@@ -155,9 +155,11 @@ class Assessment:
             # The index still gives each footprint's row if the caller has sorted or filtered the table.
             rows = self.table.index if self.table.index.dtype.kind == "i" else plan.table.index
             views = report_views(plan, rows.to_numpy(), self._survey)
-        write_report(plan, survey, views, path, overwrite)
+        if parts := write_report(plan, survey, views, path, overwrite):
+            self._journal().tell(f"The report is split by area: {path} is an index of {listing(parts)}.")
+
+    def _journal(self) -> Journal:
+        return self._survey.journal if self._survey else Journal()
 
     def _make_room(self, path: Path, overwrite: bool, suffixes: Collection[str]) -> None:
-        make_room(
-            path, overwrite, suffixes, self.metadata, self._survey.journal if self._survey else Journal()
-        )
+        make_room(path, overwrite, suffixes, self.metadata, self._journal())

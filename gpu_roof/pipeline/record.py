@@ -7,9 +7,12 @@ import pandas as pd
 
 from gpu_roof.io.results.record import FORMAT_VERSION, Record
 from gpu_roof.journal import Journal
+from gpu_roof.options import Running
 from gpu_roof.pipeline.analyst import AnalystInputs, made_up_ids
 from gpu_roof.pipeline.inputs import Inputs
+from gpu_roof.pipeline.measure_survey import Measured
 from gpu_roof.pipeline.review import Reviewed
+from gpu_roof.pipeline.survey_quality import describe_quality, summarise_quality
 from gpu_roof.pipeline.tables import all_column_labels
 from gpu_roof.pipeline.versions import library_versions
 from gpu_roof.response.areas import grid_size
@@ -19,7 +22,12 @@ from gpu_roof.settings import Settings
 
 
 def make_record(
-    inputs: Inputs, analyst: AnalystInputs, reviewed: Reviewed, backends: list[str], journal: Journal
+    inputs: Inputs,
+    analyst: AnalystInputs,
+    measured: Measured,
+    reviewed: Reviewed,
+    running: Running,
+    journal: Journal,
 ) -> Record:
     """Plain data, fit for JSON. docs/results.md says what it holds."""
     assert inputs.footprints is not None
@@ -27,12 +35,15 @@ def make_record(
     clouds = [[tile.name for tile in survey.tiles] for survey in inputs.surveys]
     names = ["id", *reviewed.columns]
     made_up = pd.Series(inputs.footprints.ids)[made_up_ids(inputs)]
+    quality = summarise_quality(measured.measures)
+    if quality:
+        journal.note(f"The survey: {'; '.join(describe_quality(quality))}.")
     return {
         "format": FORMAT_VERSION,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "versions": library_versions(),
         "method": job.method.name,
-        "backend": " and ".join(backends),
+        "backend": " and ".join(sorted(measured.backends) or [running.backend]),
         "threshold": reviewed.cut.value,
         "threshold_source": reviewed.cut.source,
         "settings": asdict(Settings()) | asdict(job.settings),
@@ -43,6 +54,7 @@ def make_record(
         },
         "clouds": clouds[0],
         "surveyed": inputs.surveys[0].dates,
+        "survey": quality,
         "before": clouds[1] if inputs.has_earlier_survey else [],
         "pre_event": inputs.pre_event,
         "footprints": inputs.footprints.name,

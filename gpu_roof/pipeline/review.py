@@ -16,7 +16,7 @@ from gpu_roof.pipeline.measure_survey import Measured
 from gpu_roof.pipeline.verdicts import judge_buildings
 from gpu_roof.response.adapting import Adaptation, adapt_model
 from gpu_roof.response.labels import apply_labels, count_checks, label_states
-from gpu_roof.response.occupancy import numbers
+from gpu_roof.response.occupancy import centred_score, numbers
 from gpu_roof.response.sample import estimate_survey
 
 Judge = Callable[[Measured, Job, Journal], tuple[pd.DataFrame, Cut]]
@@ -55,7 +55,7 @@ def judge_and_review(
         labels = known.update.expire_labels(labels, columns, journal)
     if known.adapt:
         states = label_states(labels["label"])
-        adaptation = _adapt(measured, job, judge, columns, states)
+        adaptation = _adapt(measured, job, judge, columns, cut, states)
         journal.tell(adaptation.words)
         figures["adapting"] = adaptation.figures
         if adaptation.model is not None:
@@ -73,11 +73,11 @@ def judge_and_review(
 
 
 def _adapt(
-    measured: Measured, job: Job, judge: Judge, columns: pd.DataFrame, states: np.ndarray
+    measured: Measured, job: Job, judge: Judge, columns: pd.DataFrame, cut: Cut, states: np.ndarray
 ) -> Adaptation:
     """Refit to the labels of the buildings that the model itself judged: a razed one is no lesson to it."""
-    flagged = numbers(columns, "damaged")
-    states = np.where(np.isfinite(flagged) & (columns["height"] >= RAZED), states, np.nan)
+    scores = centred_score(columns, cut.value)
+    states = np.where(np.isfinite(scores) & (columns["height"] >= RAZED), states, np.nan)
 
     def some(rows: np.ndarray) -> Measured:
         measures = {name: values[rows] for name, values in measured.measures.items()}
@@ -88,7 +88,8 @@ def _adapt(
         return job.method.adapt(job.model, some(rows).measures, states[rows] == 1)
 
     def predict(model: Any, rows: np.ndarray) -> np.ndarray:
-        verdicts = numbers(judge(some(rows), replace(job, model=model), Journal(quiet=True))[0], "damaged")
-        return np.where(np.isnan(verdicts), flagged[rows], verdicts)  # To abstain is to mend no error.
+        judged, own_cut = judge(some(rows), replace(job, model=model), Journal(quiet=True))
+        own = centred_score(judged, own_cut.value)
+        return np.where(np.isnan(own), scores[rows], own)  # To abstain is to mend no error.
 
-    return adapt_model(states, flagged, refit, predict)
+    return adapt_model(states, scores, refit, predict)

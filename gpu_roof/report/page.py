@@ -38,15 +38,15 @@ PackedViews = dict[int, dict[str, Any]]
 
 def write_report(
     plan: RescuePlan, survey: Survey | None, views: PackedViews, path: Path, overwrite: bool = False
-) -> None:
-    """Write the page; or, if it would be too large, NAME.part-1.html and so on, with an index at ``path``."""
+) -> list[str]:
+    """Write the page. If it would be too large, write an index there, and give the names of its parts."""
     picture_bytes = np.zeros(len(plan.table), dtype=int)
     picture_bytes[list(views)] = [len(view["data"]) for view in views.values()]
     extent = survey_extent(survey) if survey else shapely.Polygon()
     split = split_rows(plan, picture_bytes)
     if len(split) == 1:
         _write(_page(plan, split[0], survey, extent, views, ""), path)
-        return
+        return []
     parts = {f"{path.stem}.part-{number}{path.suffix}": rows for number, rows in enumerate(split, 1)}
     for name in parts:
         check_output(path.with_name(name), overwrite, [".html"])
@@ -57,6 +57,7 @@ def write_report(
         _common_text(plan, len(plan.table), extent), table=index_table(plan, parts)
     )
     _write(index, path)
+    return list(parts)
 
 
 def _page(

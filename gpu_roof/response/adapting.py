@@ -11,11 +11,14 @@ FEWEST_LABELS = 20
 FEWEST_OF_A_CLASS = 3
 """Labels of one class alone teach only to call everything that class. Each fold must keep two of each."""
 FOLDS = 5
+CUT = 0.5
+LEAST_GAIN = 0.05
+"""The share by which a refit must cut the squared error. A smaller gain is not worth changing verdicts."""
 
 Refit = Callable[[np.ndarray], Any]
 """Gives the model refitted to the labels of some rows."""
 Predict = Callable[[Any, np.ndarray], np.ndarray]
-"""Gives a model's verdicts on some rows, as 1 or 0."""
+"""Gives a model's scores on some rows, scaled so that its threshold is ``CUT``."""
 
 
 @dataclass(frozen=True)
@@ -32,10 +35,10 @@ class Adaptation:
     """With a refitted model, the verdict on each labelled row of a model that had not seen its label."""
 
 
-def adapt_model(states: np.ndarray, flagged: np.ndarray, refit: Refit, predict: Predict) -> Adaptation:
+def adapt_model(states: np.ndarray, scores: np.ndarray, refit: Refit, predict: Predict) -> Adaptation:
     """Refit to ``states``: the label of each building, as 1, 0, or NaN where there is none to learn from.
 
-    ``flagged`` holds the verdicts of the given model, which the refitted one must beat on unseen labels.
+    ``scores`` are those of the given model, which the refitted one must beat on unseen labels.
     """
     rows = np.flatnonzero(np.isfinite(states))
     damaged = int(states[rows].sum())
@@ -51,16 +54,21 @@ def adapt_model(states: np.ndarray, flagged: np.ndarray, refit: Refit, predict: 
     fold, held_out = np.arange(len(rows)) % FOLDS, np.empty(len(rows))
     for number in range(FOLDS):
         held_out[fold == number] = predict(refit(rows[fold != number]), rows[fold == number])
-    before, after = int((flagged[rows] != states[rows]).sum()), int((held_out != states[rows]).sum())
+    trials, truth = (scores[rows], held_out), states[rows]
+    before, after = (int(((own > CUT) != truth).sum()) for own in trials)
+    # The queue picks close calls, on which a count of errors is mostly luck. The squared error is steadier.
+    loss_before, loss_after = (round(float(np.mean((own - truth) ** 2)), 4) for own in trials)
     figures |= {"errors_before": before, "errors_after": after}
+    figures |= {"loss_before": loss_before, "loss_after": loss_after}
     evidence = (
-        f"in {FOLDS}-fold cross-validation on {len(rows):,} labels, errors went from {before} to {after}"
+        f"in {FOLDS}-fold cross-validation on {len(rows):,} labels, the mean squared error of the score went "
+        f"from {loss_before:.3f} to {loss_after:.3f}, and wrong verdicts from {before} to {after}"
     )
-    if after >= before:
+    if loss_after >= (1 - LEAST_GAIN) * loss_before:
         return Adaptation(f"Adapting did not help, so the model is unchanged: {evidence}.", figures)
     return Adaptation(
         f"Adapting helped, so the refitted model judges the other buildings: {evidence}.",
         figures | {"used": True},
         refit(rows),
-        dict(zip(rows.tolist(), held_out.tolist(), strict=True)),
+        dict(zip(rows.tolist(), (1.0 * (held_out > CUT)).tolist(), strict=True)),
     )

@@ -64,7 +64,10 @@ class Roster:
         """
         if name in self.rows_by_id:
             return self.rows_by_id[name]
-        number = to_numbers(pd.Series([name]))[0]
+        try:
+            number = float(name.replace(",", "."))
+        except ValueError:
+            return []
         is_long = "e+" in name.lower() or len(name) > _SPREADSHEET_DIGITS
         if is_long and placed:
             return np.flatnonzero(np.abs(self.numbers - number) <= _SPREADSHEET_ROUNDING * number).tolist()

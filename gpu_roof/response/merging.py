@@ -30,10 +30,9 @@ def add_columns(table: gpd.GeoDataFrame, earlier: pd.DataFrame, journal: Journal
     Where both have a column, earlier values fill its blanks, and those that differ go to NAME_old.
     """
     columns = pd.DataFrame(table.drop(columns="geometry"))
-    renames = free_names([name for name in earlier if name not in columns], map(str, columns))
     for name, cells in earlier.items():
         if name not in table:
-            columns[renames.get(name, name)] = cells
+            columns[name] = cells
             continue
         was_blank, is_blank = _words(cells) == "", _words(columns[name]) == ""
         differs = ~was_blank & ~is_blank & ~_alike(columns[name], cells)

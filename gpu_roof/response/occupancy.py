@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from gpu_roof.grades import DAMAGED, DESTROYED, INTACT, POSSIBLY_DAMAGED
+from gpu_roof.grades import DAMAGED, DESTROYED, FLAGGED_GRADES, INTACT, POSSIBLY_DAMAGED
+from gpu_roof.methods.base import RAZED
 
 STOREY = 3.0
 """Metres from floor to floor."""
@@ -18,11 +19,13 @@ FLOOR_PER_PERSON = 30.0
 """Square metres of a home for each person."""
 SHED = 15.0
 """Square metres. A smaller footprint of unknown use is taken for a shed."""
-HEIGHT_LEFT = {"heap": 0.35, "pancake": 0.5}
-"""The share of its height that a building keeps after each kind of whole collapse."""
-FALLEN_BY_KIND = {"heap": 1.0, "pancake": 1.0, "partial": 0.5, "inclined": 0.5}
-FALLEN_BY_GRADE = {DESTROYED: 1.0, DAMAGED: 0.5, POSSIBLY_DAMAGED: 0.25}
-"""The share of a building's floors that are down. Its kind, its grade or an earlier survey may say most."""
+HEAP_HEIGHT = 0.35
+"""The share of its height that a building keeps as a heap of rubble."""
+MOST_LOST_IN_A_HEAP, LOST_IN_A_PANCAKE, LOST_OTHERWISE = 2.0, 1.0, 0.5
+"""Storeys of mean height. The cap on a heap's keeps rubble between standing walls from making a tower."""
+FALLEN_BY_KIND = {"heap": 1.0, "pancake": 1.0, "partial": 0.75, "inclined": 0.75}
+FALLEN_BY_GRADE = {DESTROYED: 1.0, DAMAGED: 0.75, POSSIBLY_DAMAGED: 0.5}
+"""The share of a building's floors where people may be trapped: those that fell, and those cut off."""
 EMPTY, SPARSE, CROWDED = 0.05, 0.25, 2.0
 """People on a square metre of floor, as multiples of a home's."""
 USES = {
@@ -32,19 +35,22 @@ USES = {
     "dormitory prison barracks church mosque temple synagogue worship religious",
 }
 _NEIGHBOURS, _NEIGHBOURHOOD = 8, 100.0  # So many intact buildings, within these metres, show what stood here.
-_SLENDERNESS = 2.0  # Few buildings are more than twice as high as they are wide.
 _CHECKED_POSSIBLE = 0.5  # The chance of damage where a person could say only "possibly".
 _CROWDING_OF_WORD = {word: crowding for crowding, words in USES.items() for word in words.split()}
+
+
+def centred_score(table: pd.DataFrame, threshold: float) -> np.ndarray:
+    """The scores of a result, stretched so that ``threshold`` is a half."""
+    return np.interp(numbers(table, "score"), [0, threshold, 1], [0, 0.5, 1])
 
 
 def damage_chance(table: pd.DataFrame, threshold: float) -> np.ndarray:
     """The chance that each building of a result is damaged; NaN where it has no verdict.
 
-    It is the model's calibrated confidence. Without one it is the score, scaled to a half at ``threshold``.
+    It is the model's calibrated confidence. Without one it is the centred score.
     """
-    damaged, score = numbers(table, "damaged"), numbers(table, "score")
-    confidence = numbers(table, "confidence")
-    from_score = np.interp(score, [0, threshold, 1], [0, 0.5, 1])
+    damaged, confidence = numbers(table, "damaged"), numbers(table, "confidence")
+    from_score = centred_score(table, threshold)
     chance = np.where(np.isnan(confidence), from_score, np.where(damaged == 1, confidence, 1 - confidence))
     as_checked = np.where(table["grade"] == POSSIBLY_DAMAGED, _CHECKED_POSSIBLE, damaged)
     return np.where(numbers(table, "checked") == 1, as_checked, chance)
@@ -53,18 +59,19 @@ def damage_chance(table: pd.DataFrame, threshold: float) -> np.ndarray:
 def estimate_storeys(table: pd.DataFrame, xy: np.ndarray, area: np.ndarray, given: np.ndarray) -> np.ndarray:
     """The storeys that each building had: as ``given``, else by an earlier survey, else by what is left.
 
-    Rubble tells little, so for a whole collapse its word is averaged with that of the intact neighbours.
+    Where nothing is left to go by, the intact neighbours tell. An estimate is not rounded to whole storeys,
+    as that would only add noise to the ranking.
     """
-    height, drop = np.nan_to_num(numbers(table, "height")), numbers(table, "drop")
-    left = _kinds(table).map(HEIGHT_LEFT).to_numpy(dtype=float, copy=True)
-    left[np.isnan(left) & (table["grade"] == DESTROYED)] = HEIGHT_LEFT["heap"]
-    fallen, former = np.isfinite(left), height.copy()
-    from_rubble = height[fallen] / left[fallen]
-    around = _height_around(xy[fallen], xy, height, (table["grade"] == INTACT).to_numpy() & (area >= SHED))
-    guess = np.where(np.isnan(around), from_rubble, (from_rubble + around) / 2)
-    former[fallen] = np.maximum(height[fallen], np.minimum(guess, _SLENDERNESS * np.sqrt(area[fallen])))
+    height, drop, kind = np.nan_to_num(numbers(table, "height")), numbers(table, "drop"), _kinds(table)
+    flagged = table["grade"].isin(FLAGGED_GRADES).to_numpy()
+    is_heap = ((kind == "heap") | (kind.isna() & (table["grade"] == DESTROYED))).to_numpy()
+    lost = np.where(kind == "pancake", LOST_IN_A_PANCAKE, LOST_OTHERWISE) * STOREY * flagged
+    lost[is_heap] = np.minimum(height / HEAP_HEIGHT - height, MOST_LOST_IN_A_HEAP * STOREY)[is_heap]
+    former, flat = height + lost, flagged & (height < RAZED) & (area >= SHED)
+    intact = (table["grade"] == INTACT).to_numpy() & (area >= SHED)
+    former[flat] = np.fmax(former[flat], _height_around(xy[flat], xy, height, intact))
     former = np.where(np.isnan(drop), former, height + np.maximum(drop, 0))
-    return np.where(np.isnan(given), np.maximum(former / STOREY, 1), given).round().astype(int)
+    return np.where(np.isnan(given), np.maximum(former / STOREY, 1), given).round(1)
 
 
 def estimate_people(floor_area: np.ndarray, area: np.ndarray, uses: pd.Series) -> np.ndarray:
@@ -75,7 +82,7 @@ def estimate_people(floor_area: np.ndarray, area: np.ndarray, uses: pd.Series) -
 
 
 def fallen_share(table: pd.DataFrame) -> np.ndarray:
-    """The share of each building's floors that are down, if it is damaged at all."""
+    """The share of each building's floors that are hit: the most that its kind, grade or loss says."""
     by_kind = _kinds(table).map(FALLEN_BY_KIND).to_numpy(dtype=float)
     by_grade = table["grade"].map(FALLEN_BY_GRADE).to_numpy(dtype=float)
     return np.nan_to_num(np.fmax.reduce([by_kind, by_grade, numbers(table, "lost")]))

@@ -12,6 +12,7 @@ from gpu_roof.grades import FLAGGED_GRADES, NOT_ANALYSED, SKIPPED
 from gpu_roof.io.crs import WGS84, WorkingCrs, is_local_grid
 from gpu_roof.io.results.positions import positions
 from gpu_roof.io.results.record import Record
+from gpu_roof.io.vectors.checked import text_column
 from gpu_roof.io.vectors.labels import as_text
 from gpu_roof.response import occupancy
 from gpu_roof.response.areas import GRADE_COLUMNS, Areas
@@ -22,6 +23,7 @@ from gpu_roof.response.places import in_metres, inner_points
 from gpu_roof.response.queue import review_queue
 from gpu_roof.response.sample import sample_order
 from gpu_roof.response.streets import Streets, find_blocked_streets
+from gpu_roof.response.updates import NOT_SEEN
 
 _POSITION_DECIMALS = 6  # Of a degree: about a tenth of a metre.
 
@@ -118,12 +120,8 @@ class RescuePlan:
         """The rows that a person should look at, in order, each with its reason."""
         verdicts, buildings = self.verdicts, self.buildings
         assessed = (verdicts.get("model_said", verdicts["grade"]) != NOT_ANALYSED).to_numpy()
-        skipped = verdicts.get("check_said", "") == SKIPPED
-        waiting = (
-            (buildings["checked"] == 0)
-            & ~np.asarray(skipped)
-            & (assessed | (numbers(verdicts, "n_points") > 0))
-        )
+        has_points = (numbers(verdicts, "n_points") > 0) & (text_column(verdicts, "change") != NOT_SEEN)
+        waiting = has_points & (buildings["checked"] == 0) & (text_column(verdicts, "check_said") != SKIPPED)
         chance, floor_area = buildings["chance"].to_numpy(), buildings["floor_m2"].to_numpy()
         sample = sample_order(as_text(verdicts["id"]), assessed)
         return review_queue(self.ranked, chance, floor_area, sample, waiting.to_numpy(dtype=bool))

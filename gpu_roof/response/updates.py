@@ -42,9 +42,8 @@ class Update:
 
     def labels(self) -> pd.DataFrame:
         """The earlier labels of today's buildings, and then of the ``unmatched`` rows."""
-        return self.earlier.labels.reindex(np.r_[self.match, self.unmatched], fill_value="").reset_index(
-            drop=True
-        )
+        rows = np.concatenate([self.match, self.unmatched])
+        return self.earlier.labels.reindex(rows, fill_value="").reset_index(drop=True)
 
     def expire_labels(self, labels: pd.DataFrame, columns: pd.DataFrame, journal: Journal) -> pd.DataFrame:
         """Make a note of an old label of intact where the building has fallen since, as in an aftershock."""
@@ -85,6 +84,9 @@ class Update:
         """
         theirs, labels = self.earlier.theirs, labels.iloc[len(table) :]
         renames = free_names(theirs.columns, [*ours, *RESERVED])
+        # A GeoPackage cannot hold two names that differ only in case.
+        unshared = [name for name in theirs if name not in table and name not in renames]
+        renames |= free_names(unshared, map(str, table.columns))
         for old, new in renames.items():
             journal.warn(f"{self.earlier.name}: its column {old} is kept as {new}.")
         theirs = theirs.rename(columns=renames)

@@ -25,8 +25,8 @@ from gpu_roof.simulation.town import Town, simulate_town
 
 NEXT_DAY = "next-day"
 """The folder of the second result, inside the demo's."""
-LATE_BUILDINGS = 80
-"""In the tile that arrives on the next day."""
+LATE_BUILDINGS, LATE_DAMAGE = 120, 0.9
+"""The buildings of the tile that comes on the next day, and the share of them that fell: it is a hotspot."""
 LABELS = 150
 """About a quarter of an hour's review."""
 OUTPUTS: dict[str, Callable[..., None]] = {
@@ -38,7 +38,7 @@ OUTPUTS: dict[str, Callable[..., None]] = {
     "map.png": Assessment.write,
     "report.html": Assessment.write,
 }
-_TILE_MARGIN = 6.0  # Metres that the first tile reaches past its last building.
+_TILE_MARGIN = 1.5  # Metres that the first tile reaches past its last building.
 
 
 class Demo:
@@ -56,11 +56,15 @@ class Demo:
     def simulate(self) -> None:
         """Write the town: first its south, and for the next day the rest, and all footprints."""
         advance = self.journal.stage("Simulating a town", 1)
-        town = simulate_town(replace(DEMO_TOWN, buildings=DEMO_TOWN.buildings + LATE_BUILDINGS))
+        # Plans that differ only in their damage give the same buildings, so two can be joined between rows.
+        plan = replace(DEMO_TOWN, buildings=DEMO_TOWN.buildings + LATE_BUILDINGS)
+        town, hard_hit = simulate_town(plan), simulate_town(replace(plan, damage_share=LATE_DAMAGE))
         early = town.buildings.iloc[: DEMO_TOWN.buildings]
-        in_first_tile = town.cloud.xyz[:, 1] < early.total_bounds[3] + _TILE_MARGIN
-        write_town(Town(town.cloud.take(in_first_tile), early), self.first)
-        write_town(Town(town.cloud.take(~in_first_tile), town.buildings), self.later)
+        seam = early.total_bounds[3] + _TILE_MARGIN
+        is_late = town.buildings.centroid.y > seam
+        buildings = pd.concat([town.buildings[~is_late], hard_hit.buildings[is_late]]).sort_index()
+        write_town(Town(town.cloud.take(town.cloud.xyz[:, 1] < seam), early), self.first)
+        write_town(Town(hard_hit.cloud.take(hard_hit.cloud.xyz[:, 1] >= seam), buildings), self.later)
         write_layer(town_sectors(town.buildings), "sectors", self.sectors)
         write_layer(town_streets(town.buildings), "streets", self.streets)
         advance(1)
@@ -79,7 +83,7 @@ class Demo:
             pd.DataFrame({"id": shown["id"], "grade": grade}).to_csv(draft, index=False)
         known = {
             "labels": self.labels,
-            "adapt": bool(make_job().method.adapt),
+            "adapt": True,
             "previous": self.folder / "result.gpkg",
         }
         clouds = [self.first.cloud, self.later.cloud]

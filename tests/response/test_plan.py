@@ -43,8 +43,8 @@ def test_the_priority_follows_the_documented_formula():
         amenity=["school", None, "farm warehouse", None, None],
         **{"building:levels": [None, "6", None, None, None]},
     ).worksites()
-    assert sites.id.tolist() == [0, 4, 1, 2, 3] and sites.storeys.tolist() == [4, 5, 6, 2, 1]
-    expected = [0.9 * 2 * 1600 / 30, 2000 / 30, 0.6 * 0.5 * 2400 / 30, 0.25 * 800 / 30, 0.05 * 2.2**2 / 30]
+    assert sites.id.tolist() == [0, 4, 1, 2, 3] and sites.storeys.tolist() == [3, 5, 6, 2, 1]
+    expected = [0.9 * 2 * 1200 / 30, 2000 / 30, 0.6 * 0.75 * 2400 / 30, 0.25 * 800 / 30, 0.05 * 2.2**2 / 30]
     assert sites.priority.tolist() == pytest.approx(expected, abs=0.01)
 
 

@@ -27,7 +27,7 @@ def worksite_words(site: dict[str, Any]) -> str:
         site["name"],
         site["address"],
         f"Building {site['id']}, in {site['area']}",
-        f"Storeys {site['storeys']}, floor {site['floor_m2']} m², people {site['people']:g} (estimates)",
+        f"Estimated storeys {site['storeys']:.0f}, floor {site['floor_m2']} m², people {site['people']:.0f}",
         site["note"],
     ]
     return ". ".join(part for part in parts if pd.notna(part) and part) + "."

@@ -37,6 +37,7 @@ _MEANING = {name: meaning for meaning, names in _CLASSES.items() for name in nam
 _SHORTEST_RESPELT = 5  # Letters. One slip in a shorter word too often makes another word.
 _LIKENESS = 0.8  # About one wrong letter in five is taken for a slip.
 _WORDS = sorted({word for name in _MEANING for word in name.split() if len(word) >= _SHORTEST_RESPELT})
+_WHOLE_WITH_DECIMALS = re.compile(r"^(-?\d+)[.,]0+$")
 _EXTENT = re.compile(r"analysis_?extent|area_?of_?interest", re.I)
 _NOT_BUILDINGS = re.compile(r"transport|hydro|land_?(cover|use)|facilit|road", re.I)
 
@@ -89,7 +90,10 @@ def _layers_under(path: Path) -> list[Layer]:
 
 def as_text(cells: pd.Series) -> pd.Series:
     """Cells as trimmed text, so that 7, 7.0 and "7" are one value but "007" is another. Null is blank."""
-    words = ["" if pd.isna(cell) else re.sub(r"^(-?\d+)[.,]0+$", r"\1", str(cell).strip()) for cell in cells]
+    words = [
+        "" if is_null else _WHOLE_WITH_DECIMALS.sub(r"\1", str(cell).strip())
+        for cell, is_null in zip(cells, cells.isna(), strict=True)
+    ]
     return pd.Series(words, index=cells.index, dtype=object)
 
 

@@ -39,7 +39,7 @@ function positionLink(row) {
 
 /** What is estimated of a building, in a line. */
 function sizeWords(row) {
-  const storeys = columns.storeys[row];
+  const storeys = Math.round(columns.storeys[row]);
   const parts = [
     columns.use[row],
     `${count(columns.area_m2[row])} m²`,

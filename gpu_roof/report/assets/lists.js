@@ -5,6 +5,7 @@ const STATES = {
   "Checked or not": () => true,
   "Not checked": (row) => labels.checkedGrade(row) < 0,
   Checked: (row) => labels.checkedGrade(row) >= 0,
+  Skipped: (row) => labels.of(row).label === data.skipped,
   Regraded: (row) => labels.grade(row) !== columns.model_said[row],
   ...(columns.change.some(Boolean) && { "New or worse": (row) => ["new", "worse"].includes(columns.change[row]) }),
 };

@@ -4,6 +4,7 @@ const PICTURE = { width: 480, height: 420 }; // Pixels.
 const PAIRED_HEIGHT = 300; // Before and after stand one over the other, and must both fit on a screen.
 const BACKDROP = [244, 245, 246], WALL = [150, 146, 140];
 const ELEVATION = (38 * Math.PI) / 180; // Of the oblique view: walls and roof both show.
+const SLOPE_PIXELS = 3; // The most that one step of the walk covers on a roof.
 const SEE_THROUGH = 0.7; // How strongly the roof shows through a neighbour that stands in front of it.
 
 /** Clears `canvas`, calls `draw` with a function that sets one pixel, and gives the drawing context. */
@@ -60,7 +61,7 @@ function drawOblique(canvas, surface, marked, bearing) {
   paintPixels(canvas, (put) => {
     for (let column = 0; column < width; column++) {
       const aside = (column - width / 2) / scale;
-      let drawnTo = null, ownTo = null, last = 0; // The highest pixels yet: of anything, and of the building.
+      let drawnTo = null, ownTo = height, last = 0; // The highest pixels yet: of anything, and of the building.
       for (let depth = -deep / 2; depth < deep / 2; depth += 1 / scale / perDepth) {
         const x = columns / 2 - depth * cos - aside * sin, y = rows / 2 - depth * sin + aside * cos;
         if (x < 0 || y < 0 || x >= columns || y >= rows) continue;
@@ -74,9 +75,9 @@ function drawOblique(canvas, surface, marked, bearing) {
           else put(column, fill, colour);
         }
         if (isWellInside(x, y)) {
-          const from = isWall || ownTo === null ? Math.min(row, (ownTo ?? height) - 1) : Math.min(ownTo - 1, row + 3);
-          for (let fill = from; fill >= Math.max(row, drawnTo); fill--) put(column, fill, colour, 1, SEE_THROUGH);
-          ownTo = Math.min(ownTo ?? height, row);
+          const lowest = Math.min(ownTo - 1, isWall ? row : row + SLOPE_PIXELS);
+          for (let fill = lowest; fill >= Math.max(row, drawnTo); fill--) put(column, fill, colour, 1, SEE_THROUGH);
+          ownTo = Math.min(ownTo, row);
         }
         drawnTo = Math.min(drawnTo, row);
         last = level;
