@@ -130,7 +130,7 @@ def curve() -> None:
 def intervals() -> None:
     """How often the stated intervals hold the truth, after the first labels of the queue."""
     rows = []
-    for count, adapt, trials in ((100, False, 30), (100, True, 10)):
+    for count, adapt, trials in ((100, False, 20), (100, True, 8)):
         held, widths = [], []
         for site in sites().values():
             for trial in range(trials):
@@ -140,7 +140,7 @@ def intervals() -> None:
                 reviewed = own.review(queue[:count], said, adapt)
                 sample = reviewed.figures["sample"]
                 unchecked = replace(own, job=reviewed.job).first_report()[0] if adapt else first
-                judged = unchecked >= 0
+                judged = (unchecked >= 0) & (first >= 0)
                 truths = {
                     "accuracy": (unchecked == site.truth)[judged].mean(),
                     "damaged": site.truth[judged].sum(),

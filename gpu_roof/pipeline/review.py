@@ -63,7 +63,9 @@ def judge_and_review(
             refitted, cut = judge(measured, job, journal)
             # A labelled building keeps the score and the grade that the analyst was shown and answered.
             columns = refitted.where(pd.Series(np.isnan(states)), columns, axis=0)
-            model_said, flagged = columns["grade"], numbers(columns, "damaged").copy()
+            model_said = columns["grade"]
+            # The sample was drawn from the buildings that the given model judged, so it speaks of no others.
+            flagged = np.where(np.isnan(flagged), np.nan, numbers(columns, "damaged"))
             flagged[list(adaptation.held_out)] = list(adaptation.held_out.values())
     figures["sample"] = estimate_survey(as_text(inputs.footprints.ids), flagged, labels["label"])
     columns = apply_labels(columns.assign(**found, checked=0, model_said=model_said), labels)

@@ -43,7 +43,7 @@ def adapt_model(states: np.ndarray, scores: np.ndarray, refit: Refit, predict: P
     rows = np.flatnonzero(np.isfinite(states))
     damaged = int(states[rows].sum())
     intact = len(rows) - damaged
-    figures = {"labels": len(rows), "damaged": damaged, "used": False}
+    figures: dict[str, Any] = {"labels": len(rows), "damaged": damaged, "used": False}
     if len(rows) < FEWEST_LABELS or min(damaged, intact) < FEWEST_OF_A_CLASS:
         return Adaptation(
             f"The model was not adapted: that takes {FEWEST_LABELS} labels on standing buildings, with "
