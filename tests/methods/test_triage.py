@@ -1,5 +1,6 @@
 import json
 import re
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from scipy.interpolate import LinearNDInterpolator
 
 import gpu_roof
 from gpu_roof.io.models import write_json_model
@@ -165,6 +167,18 @@ def test_a_turned_outline_does_not_tilt_the_roof(backend):
     cues = {name: backend.to_host(values)[0] for name, values in roof_cues(batch, backend).items()}
     assert cues["tilt_to_outline"] == pytest.approx(0.2 * np.sin(np.radians(15)), abs=0.01)
     assert cues["tilt_to_all"] < 0.01 and cues["sound"] > 0.9
+
+
+def test_heights_over_the_ground_do_not_make_roofs_lean():
+    town = simulate_town(TownPlan(buildings=40, density=6, noise=0.02, slope=0.1, damage_share=0, seed=5))
+    ground, xyz = town.cloud.classes == 2, town.cloud.xyz.copy()
+    terrain = LinearNDInterpolator(xyz[ground, :2][::5] - xyz[0, :2], xyz[ground, 2][::5])(
+        xyz[:, :2] - xyz[0, :2]
+    )
+    xyz[:, 2] = np.where(ground, 0, xyz[:, 2] - terrain)
+    result = assess(replace(town, cloud=replace(town.cloud, xyz=xyz)))
+    assert result.table.tilt.median() > 0.02 and result.table.damaged.mean() < 0.2
+    assert any("heights over the ground" in text for text in result.metadata["warnings"])
 
 
 def test_a_crown_over_a_roof_in_a_dsm_is_not_rubble():

@@ -13,6 +13,8 @@ SOFT, LEAST_SOFTNESS = 1.2, 0.35
 """A survey is soft if it smears walls over that many times its spacing, and over this many metres."""
 COARSE = 1.1
 """Metres of resolution. A coarser survey misses small roof faces, so it cannot clear a doubtful building."""
+EXACTLY_ZERO = 0.002
+"""Metres. No real ground is so level, or so smooth."""
 FEWEST_SAMPLES = 10
 """Independent heights on a building."""
 FLATTENED = 0.95
@@ -32,6 +34,12 @@ def is_soft(measures: Columns) -> np.ndarray:
     return measures["softness"] > np.maximum(SOFT * measures["spacing"], LEAST_SOFTNESS)
 
 
+def is_normalised(measures: Columns) -> np.ndarray:
+    """Mask of the buildings whose LiDAR gives heights over the ground. That tilts every roof."""
+    exact = (np.abs(measures["ground"]) < EXACTLY_ZERO) & (measures["noise"] < EXACTLY_ZERO)
+    return exact & (measures["penetrates"] > 0)
+
+
 def survey_classes(measures: Columns) -> np.ndarray:
     """0 for each building in a fine cloud; 1 for one in a raster, or in a sparse, soft or layered cloud."""
     flawed = (measures["gridded"] > 0) | (measures["spacing"] > SPARSE) | (measures["layer_gap"] > 0)
@@ -39,13 +47,19 @@ def survey_classes(measures: Columns) -> np.ndarray:
 
 
 def survey_warnings(measures: Columns) -> list[str]:
-    """What a user should know of the verdicts, if most rest on a poor survey."""
-    if 2 * survey_classes(measures).sum() <= len(measures["spacing"]):
-        return []
-    return [
-        "A raster, or a sparse or soft cloud, shows heaps well but misses many roofs that have only tilted, "
-        "cracked or lost a corner. --priority recall misses fewer, and raises more false alarms."
-    ]
+    """What a user should know of the verdicts that rest on a poor survey."""
+    warnings = []
+    if 2 * survey_classes(measures).sum() > len(measures["spacing"]):
+        warnings.append(
+            "A raster, or a sparse or soft cloud, shows heaps well but misses many roofs that have only "
+            "tilted, cracked or lost a corner. --priority recall misses fewer, and raises more false alarms."
+        )
+    if is_normalised(measures).any():
+        warnings.append(
+            "The cloud gives heights over the ground, which tilts and warps roofs, so a roof that has only "
+            "tilted is not flagged. Give the cloud with its true elevations if you have it."
+        )
+    return warnings
 
 
 def plain_signs(measures: Columns) -> dict[str, tuple[np.ndarray, float]]:

@@ -2,6 +2,7 @@
 
 NEAR_THE_GROUND = "roof near the ground"
 FALLEN_IN = "part of the roof has fallen in"
+TILTED = "tilted roof faces"
 REASONS = {
     "irregular contours": {
         "chaos": "The contour descriptor of He et al. 2016.",
@@ -12,7 +13,7 @@ REASONS = {
         "usual_skew": "The median of that gradient.",
         "disorder": "Mean gradient across the axis that the roof's own slopes agree on.",
     },
-    "tilted roof faces": {
+    TILTED: {
         "tilt": "Mean gradient of whole faces across the walls of the footprint.",
         "tilt_to_outline": "The same without allowances, of faces that have no twin.",
         "tilt_to_edges": "The same across the edges that the survey shows.",

@@ -13,12 +13,13 @@ from gpu_roof.learning.boosting import BoostedTrees
 from gpu_roof.methods.base import Columns, Job, Verdicts
 from gpu_roof.methods.triage.grading import (
     grades,
+    is_normalised,
     limits_of_survey,
     plain_signs,
     survey_classes,
     survey_warnings,
 )
-from gpu_roof.methods.triage.inputs import REASONS, SIGNS
+from gpu_roof.methods.triage.inputs import REASONS, SIGNS, TILTED
 
 FORMAT_VERSION = 2
 SURVEY_CLASSES = ("fine", "poor")
@@ -59,8 +60,10 @@ class TriageModel:
     """The number of checked buildings that it has since been refitted to."""
 
     def table(self, measures: Columns) -> np.ndarray:
-        """The inputs (B, F). One that could not be measured is 0."""
-        return np.nan_to_num(np.column_stack([measures[name] for name in self.inputs]), posinf=0, neginf=0)
+        """The inputs (B, F). One that was not measured is 0, and a tilt that means nothing is typical."""
+        table = np.nan_to_num(np.column_stack([measures[name] for name in self.inputs]), posinf=0, neginf=0)
+        meaningless = is_normalised(measures)[:, None] & np.isin(self.inputs, list(REASONS[TILTED]))
+        return np.where(meaningless, np.minimum(table, self.typical), table)
 
     def judge(self, measures: Columns, job: Job) -> Verdicts:
         """Score, grade and explain each building."""
