@@ -12,7 +12,7 @@ from gpu_roof.pipeline.analyst import AnalystInputs, made_up_ids
 from gpu_roof.pipeline.inputs import Inputs
 from gpu_roof.pipeline.measure_survey import Measured
 from gpu_roof.pipeline.review import Reviewed
-from gpu_roof.pipeline.survey_quality import describe_quality, summarise_quality
+from gpu_roof.pipeline.survey_quality import summarise_quality
 from gpu_roof.pipeline.tables import all_column_labels
 from gpu_roof.pipeline.versions import library_versions
 from gpu_roof.response.areas import grid_size
@@ -35,9 +35,6 @@ def make_record(
     clouds = [[tile.name for tile in survey.tiles] for survey in inputs.surveys]
     names = ["id", *reviewed.columns]
     made_up = pd.Series(inputs.footprints.ids)[made_up_ids(inputs)]
-    quality = summarise_quality(measured.measures)
-    if quality:
-        journal.note(f"The survey: {'; '.join(describe_quality(quality))}.")
     return {
         "format": FORMAT_VERSION,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -54,7 +51,7 @@ def make_record(
         },
         "clouds": clouds[0],
         "surveyed": inputs.surveys[0].dates,
-        "survey": quality,
+        "survey": summarise_quality(measured.measures),
         "before": clouds[1] if inputs.has_earlier_survey else [],
         "pre_event": inputs.pre_event,
         "footprints": inputs.footprints.name,

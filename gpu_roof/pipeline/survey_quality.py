@@ -103,13 +103,12 @@ def describe_quality(summary: dict[str, list[float]]) -> list[str]:
     return phrases
 
 
-def report_quality(measures: Columns, journal: Journal) -> dict[str, list[float]]:
-    """Tell the user what kind of survey this is, and give the summary for the record."""
+def report_quality(measures: Columns, journal: Journal) -> None:
+    """Tell the user what kind of survey this is. Flight lines that disagree are a warning."""
     summary = summarise_quality(measures)
     if summary:
         disagree = summary["line_gap"][2] or summary["layer_gap"][2]
         (journal.warn if disagree else journal.tell)(f"The survey: {'; '.join(describe_quality(summary))}.")
-    return summary
 
 
 def quality_of_points(points: BlockPoints, box: np.ndarray, backend: Backend) -> dict[str, list[float]]:
