@@ -139,5 +139,5 @@ def test_real_sites_that_the_model_has_not_seen(data, site):
     scene = RealScene.from_folder(data / "world" / site, Journal(quiet=True))
     found = shapes(gpu_roof.assess(wiped(scene.cloud), crs=scene.crs).table)
     buildings = scene.outlines[shapely.area(scene.outlines) >= 25]
-    assert (share_under(buildings, found) > 0.5).mean() >= 0.85
-    assert (share_under(found, scene.outlines) > 0.5).mean() >= 0.7
+    assert (share_under(buildings, found) > 0.5).mean() >= 0.92
+    assert share_under(found, scene.outlines) @ shapely.area(found) > 0.75 * shapely.area(found).sum()
