@@ -25,8 +25,8 @@ SOLID_PATCH = 0.5
 """That part must be this cracked too, or a turned outline alone would make a lower roof look fallen."""
 POSSIBLE_SCORE, PLAIN_SCORE = 0.55, 0.88
 """Just over the balanced threshold, and over every threshold."""
-WHOLE_CHANCE = 0.3
-"""The chance of a whole collapse from which damage is graded Destroyed."""
+WHOLE_CHANCE, PLAINLY_WHOLE = 0.3, 0.95
+"""The chance of a whole collapse from which sure damage is graded Destroyed, and from which any is."""
 
 
 def is_soft(measures: Columns) -> np.ndarray:
@@ -71,12 +71,14 @@ def plain_signs(measures: Columns) -> dict[str, tuple[np.ndarray, float]]:
     }
 
 
-def grades(score: np.ndarray, whole: np.ndarray, strictest: float) -> np.ndarray:
+def grades(score: np.ndarray, whole: np.ndarray, thresholds: dict[str, float]) -> np.ndarray:
     """The grade of each building if it is flagged. ``whole`` is the chance that any collapse is of all of it.
 
-    It is only possibly damaged until it passes the ``strictest`` threshold too.
+    It is only possibly damaged until it passes the strictest threshold, unless it plainly is a heap. A high
+    heap scores less than a low one, but is the more urgent.
     """
-    return np.select([score <= strictest, whole > WHOLE_CHANCE], [POSSIBLY_DAMAGED, DESTROYED], DAMAGED)
+    sure = score > np.where(whole > PLAINLY_WHOLE, thresholds["balanced"], thresholds["precision"])
+    return np.select([~sure, whole > WHOLE_CHANCE], [POSSIBLY_DAMAGED, DESTROYED], DAMAGED)
 
 
 def limits_of_survey(

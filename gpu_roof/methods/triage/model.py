@@ -81,7 +81,7 @@ class TriageModel:
             score,
             chosen,
             reasons,
-            grades(score, whole, THRESHOLDS["precision"]),
+            grades(score, whole, THRESHOLDS),
             np.array(list(self.kinds), dtype=object)[likeliest],
             warnings=survey_warnings(measures),
             chance=expit(slope * (over_cut + cut) + intercept),
