@@ -7,6 +7,7 @@ from gpu_roof.journal import Journal, listing
 from gpu_roof.methods.base import RAZED, Columns
 from gpu_roof.methods.change import UNCHANGED_SHARE
 from gpu_roof.pipeline.audit.terrain import FEWEST_FOOTPRINTS, dem_refusal
+from gpu_roof.pipeline.footprints_from_cloud import AXEL
 from gpu_roof.pipeline.ground import SOURCES
 from gpu_roof.pipeline.inputs import Inputs
 from gpu_roof.pipeline.survey_quality import report_quality
@@ -28,6 +29,7 @@ def warn_about_inputs(measures: Columns, inputs: Inputs, journal: Journal) -> No
         _on_footprints(measures, inputs, journal)
         _on_points(measures, journal)
         report_quality(measures, journal)
+        _on_found_buildings(measures, inputs, journal)
     if "lost" in measures:
         _on_earlier_survey(measures, inputs, journal)
 
@@ -76,6 +78,17 @@ def _on_footprints(measures: Columns, inputs: Inputs, journal: Journal) -> None:
         journal.warn(
             f"{len(shifts):,} footprints lie off their roofs, and were measured with a shift of about "
             f"{east:+.2f} m east, {north:+.2f} m north. --no-align turns this off."
+        )
+
+
+def _on_found_buildings(measures: Columns, inputs: Inputs, journal: Journal) -> None:
+    searched = inputs.found.any() or inputs.add_missing
+    learnt = inputs.finder != AXEL and not inputs.has_earlier_survey
+    if searched and learnt and not (measures["penetrates"] > 0).any():
+        journal.warn(
+            "In a survey with no multiple returns, low heaps look like scrub, so many ruins get no outline "
+            "and are missing from the result. Footprints or --before mend that. --finder axel outlines more "
+            "of them, with many false ones."
         )
 
 

@@ -11,6 +11,7 @@ from gpu_roof.io.results.formats import read_record
 from tests.scenes import las_of
 
 
+@pytest.mark.slow
 def test_demo(cli):
     run = cli("demo", "here")
     assert run.code == 0 and "Accuracy" in run.out and "simulated" in run.err

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from gpu_roof.pipeline.self_test.lidar_stages import map_arrays
 from scipy.spatial import KDTree
 
 from gpu_roof.cloud.colour import green_threshold, vegetation_index
 from gpu_roof.cloud.features import eigen_shapes, survey_surroundings
 from gpu_roof.cloud.supervoxels import grow_supervoxels
 from gpu_roof.pipeline.self_test.dense_steps import small_house
+from gpu_roof.pipeline.self_test.steps import map_arrays
 
 
 def surroundings(backend, points, colour):

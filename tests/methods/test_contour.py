@@ -28,6 +28,7 @@ def test_a_cleared_site_is_destroyed_not_intact():
     assert verdict(scan(roof=lambda x, y: 0 * x)).grade == "Destroyed"
 
 
+@pytest.mark.slow
 def test_a_town_like_the_papers():
     town = simulate_town(TownPlan(clutter=False, seed=1))
     result = gpu_roof.assess(town.cloud, town.buildings[["geometry"]], method="contour")

@@ -129,6 +129,7 @@ def test_splits_are_those_of_scikit_learn(seed):
     assert best_split(low, high) == pytest.approx(stump.tree_.threshold[0], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_training_on_one_village_grades_another(cli, tmp_path):
     plan, files = replace(FLIGHT, buildings=30, density=30, seed=1), TownFiles.inside(tmp_path, False)
     write_town(simulate_flight(plan, village=True), files)

@@ -19,6 +19,7 @@ from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.town import simulate_town
 from gpu_roof.workflows.scenes import RealScene
 from tests.scenes import UTM, flat, gable, placed, rubble, scan
+from tests.village import VILLAGE, said
 
 
 def shapes(table):
@@ -141,3 +142,10 @@ def test_real_sites_that_the_model_has_not_seen(data, site):
     buildings = scene.outlines[shapely.area(scene.outlines) >= 25]
     assert (share_under(buildings, found) > 0.5).mean() >= 0.92
     assert share_under(found, scene.outlines) @ shapely.area(found) > 0.75 * shapely.area(found).sum()
+
+
+@pytest.mark.parametrize(("options", "warned"), [({}, True), ({"finder": "axel"}, False)])
+def test_a_survey_without_returns_is_warned_that_ruins_may_be_lost(options, warned):
+    assert (
+        "many ruins get no outline" in said(gpu_roof.assess(VILLAGE.cloud(), crs=UTM, **options))
+    ) == warned

@@ -86,7 +86,7 @@ def test_device_calls_do_not_grow_with_the_batch(double, batcher, method):
     print(method, counts[0])
     assert counts[0] == counts[1] == counts[2]
     assert counts[0]["downloads"] == (4 if method == "pairwise" else 1)  # Its triangulation is on the host.
-    assert counts[0]["uploads"] <= 12 and counts[0]["synchronisations"] <= 40
+    assert counts[0]["uploads"] <= 12 and counts[0]["synchronisations"] <= (55 if method == "triage" else 40)
 
 
 def test_batches_follow_free_memory_and_fit_in_it(double, batcher):

@@ -226,6 +226,7 @@ def test_a_stray_point_far_up_or_far_off_changes_nothing(town, twin):
 
 
 @pytest.mark.parametrize("version", ["1.2", "1.4"])
+@pytest.mark.slow
 def test_mutated_headers_give_an_error_or_a_result(version):
     cloud, footprints = placed(scan(density=2, margin=3))
     las_of(cloud, version=version, point_format=0 if version == "1.2" else 6).write("sound.las")
