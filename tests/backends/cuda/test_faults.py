@@ -42,7 +42,7 @@ def test_array_faults(double, fault, error):
 def test_a_host_array_in_the_pipeline(double, monkeypatch):
     backend = cuda_backend()
     monkeypatch.setattr(backend, "to_device", lambda array: array)
-    with pytest.raises(TypeError, match="host data|must be a device array"):
+    with pytest.raises(TypeError, match=r"host data|must be a device array"):
         self_test(backend)
 
 
