@@ -164,26 +164,14 @@ def comparisons() -> None:
 def real() -> None:
     rows = []
     for name, cloud, outlines in drone_sites():
-        tables = {
-            method: gpu_roof.assess(cloud, outlines, method=method).table for method in ("topics", "triage")
-        }
-        found = gpu_roof.assess(cloud).table
-        print(f"{name}, the default with no footprints: {found['damaged'].sum()} of {len(found)} flagged")
-        for state, group in tables["topics"].groupby("state"):
+        table = gpu_roof.assess(cloud, outlines, method="topics").table
+        for state, group in table.groupby("state"):
             judged = group.dropna(subset="roof_dmg")
             share = np.average(judged["roof_dmg"], weights=judged.geometry.area)
             span = f"{judged['roof_dmg'].min():.0%} to {judged['roof_dmg'].max():.0%}"
-            verdicts = (table["damaged"][group.index] for table in tables.values())
-            rows.append(
-                [
-                    f"{name}, {state}",
-                    len(group),
-                    f"{share:.1%}",
-                    span,
-                    *(f"{v.sum()} of {v.count()}" for v in verdicts),
-                ]
-            )
-    print_table(["Outlines", "Number", "Roof flagged", "By building", "Flagged by topics", "By triage"], rows)
+            flagged = f"{group['damaged'].sum()} of {group['damaged'].count()}"
+            rows.append([f"{name}, {state}", len(group), f"{share:.1%}", span, flagged])
+    print_table(["Outlines", "Number", "Roof flagged", "By building", "Flagged"], rows)
 
 
 if __name__ == "__main__":
