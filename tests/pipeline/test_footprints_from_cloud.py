@@ -46,7 +46,8 @@ def test_a_hall_across_four_blocks_is_one_building(finder):
     hall = shapely.box(-40, 170, 45, 230)  # Blocks meet at 0, 200.
     cloud, footprints = placed(scan(hall, flat, margin=30), hall)
     result = gpu_roof.assess(wiped(cloud), crs=UTM, finder=finder)
-    assert any("no multiple returns" in text for text in result.metadata["warnings"]) == (finder == "axel")
+    limit = {"learnt": "look like scrub", "axel": "trees"}[finder]
+    assert any("no multiple returns" in text and limit in text for text in result.metadata["warnings"])
     assert (
         result.table.damaged.tolist() == [0] and result.table.hausdorff_distance(footprints.geometry)[0] < 1.5
     )
