@@ -5,6 +5,7 @@ corrupt results in silence, so each launch is checked against the signature in t
 """
 
 import re
+from collections.abc import Callable
 from importlib.resources import files
 from typing import Any
 
@@ -25,6 +26,12 @@ def kernel_source() -> str:
     folder = files("gpu_roof.backends.cuda")
     names = ["common.cuh", *sorted(entry.name for entry in folder.iterdir() if entry.name.endswith(".cu"))]
     return "".join(f'#line 1 "{name}"\n{(folder / name).read_text(encoding="utf-8")}' for name in names)
+
+
+class Launcher:
+    """The base of the classes that launch kernels for the CUDA backend."""
+
+    _launch: Callable[..., None]
 
 
 class Kernels:

@@ -20,6 +20,12 @@ def has_device():
         return False
 
 
+def forget_modules_that_hold_cupy():
+    for name in list(sys.modules):
+        if name.startswith("gpu_roof.backends.cuda.") and name.endswith((".backend", "_kernels")):
+            del sys.modules[name]
+
+
 def cuda_backend():
     return importlib.import_module("gpu_roof.backends.cuda.backend").CudaBackend()
 
@@ -33,10 +39,10 @@ def double(monkeypatch):
     modules = cupy_double.make_modules()
     for name, module in modules.items():
         monkeypatch.setitem(sys.modules, name, module)
-    sys.modules.pop("gpu_roof.backends.cuda.backend", None)
+    forget_modules_that_hold_cupy()
     device.reset()
     yield modules["cupy"]
-    sys.modules.pop("gpu_roof.backends.cuda.backend", None)
+    forget_modules_that_hold_cupy()
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""What each kernel must do, by subject. ``protocol.Backend`` joins them."""
