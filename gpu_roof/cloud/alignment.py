@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import shapely
-from scipy import ndimage
 
+from gpu_roof.backends.host import HOST
+from gpu_roof.backends.protocol import Array, Backend
+from gpu_roof.cloud.filters import steepness
 from gpu_roof.cloud.raster import Grid
 from gpu_roof.cloud.walls import Walls
 
@@ -53,13 +55,13 @@ _ALIKE, _STOREY = 0.25, 2.5
 """Metres: the gap at which two heights begin to disagree, and the height of the lowest wall."""
 
 
-def footprint_shifts(grid: Grid, tops: np.ndarray, outlines: np.ndarray) -> np.ndarray:
+def footprint_shifts(grid: Grid, tops: Array, outlines: np.ndarray, backend: Backend = HOST) -> np.ndarray:
     """The shift (B, 2) that puts each outline on its walls; zero unless the evidence is clear.
 
     First comes the shift that the buildings agree on. One that still misses its walls may then move a little
     by itself, if that makes it fit well.
     """
-    walls = Walls(grid, tops, outlines)
+    walls = Walls(grid, tops, outlines, backend)
     common = _common_shift(walls)
     fit, shifts = walls.fit(common), np.tile(common, (len(outlines), 1))
 
@@ -102,8 +104,8 @@ class FitMap:
     def of(cls, walls: Walls, rows: np.ndarray) -> Self:
         """For those of ``rows`` that have data about them."""
         rows, reach = rows[walls.seen(rows)], int(WIDEST_SHIFT / walls.grid.size)
-        fits = walls.fit_map(reach, rows).ravel() / max(len(rows), 1)
-        return cls(_square(reach, 1) * walls.grid.size, fits, len(rows))
+        shifts = _square(reach, 1) * walls.grid.size
+        return cls(shifts, walls.fit(shifts, rows).sum(axis=1) / max(len(rows), 1), len(rows))
 
     @classmethod
     def pooled(cls, maps: list[Self]) -> Self:
@@ -152,43 +154,47 @@ def _agreed(before: np.ndarray, after: np.ndarray) -> bool:
     return bool(gain.mean() > max(_LEAST_GAIN, _LEAST_CERTAINTY * error) and after[seen].mean() > _LEAST_FIT)
 
 
-def survey_shift(grid: Grid, now: np.ndarray, before: np.ndarray) -> np.ndarray:
+def survey_shift(grid: Grid, now: Array, before: Array, backend: Backend = HOST) -> np.ndarray:
     """The shift (3,) that lays the raster ``before`` on ``now``; zero if they have too little in common.
 
     It counts the cells that agree, so whatever has fallen in between has no say.
     """
+    xp, width = backend.xp, now.shape[1]
     rim = int(FARTHEST_SHIFT / grid.size) + 3  # The fine search and the parabola go a few cells farther.
-    inner = np.zeros(now.shape, dtype=bool)
+    inner = xp.zeros(now.shape, dtype=bool)
     inner[rim:-rim, rim:-rim] = True
-    both = inner & np.isfinite(now) & np.isfinite(before)
-    if both.sum() < _FEWEST_CELLS:
+    both = xp.flatnonzero(inner & xp.isfinite(now) & xp.isfinite(before))
+    if len(both) < _FEWEST_CELLS:
         return np.zeros(3)
+    lowest = backend.window_minimum(
+        xp.where(xp.isnan(before), xp.inf, before).astype(xp.float32), _FLOOR_WINDOW
+    )
+    level = steepness(now, xp).ravel() < _LEAST_SLOPE * grid.size
+    floor, now, before = lowest.ravel(), now.ravel(), before.ravel()
     # Roofs may all have dropped alike, so only the lowest quarter can show the difference in datum.
-    floor = ndimage.minimum_filter(np.nan_to_num(before, nan=np.inf), _FLOOR_WINDOW)
-    with np.errstate(invalid="ignore"):
-        bare = both & (before - floor <= np.quantile((before - floor)[both], 0.25))
-    rise = commonest((now - before)[bare])
-    level = np.hypot(*np.gradient(now)) < _LEAST_SLOPE * grid.size
-    rows, columns = np.nonzero(both & ~level)
-    stride = max(len(rows) // _MOST_CELLS, 1)
-    rows, columns = rows[::stride], columns[::stride]
-    later = now[rows, columns] - rise - floor[rows, columns]
+    raised = before[both] - floor[both]
+    bare = both[raised <= xp.sort(raised)[len(both) // 4]]
+    rise = commonest(now[bare] - before[bare], xp)
+    sloping = both[~level[both]]
+    cells = sloping[:: max(len(sloping) // _MOST_CELLS, 1)]
+    later = now[cells] - rise - floor[cells]
 
-    def agreement(shift: np.ndarray) -> float:
-        across, up = np.rint(shift / grid.size).astype(int)
-        earlier = before[rows - up, columns - across] - floor[rows, columns]
+    def steps_of(shifts: np.ndarray) -> Array:
+        return backend.to_device(np.rint(shifts / grid.size).astype(np.int64) @ np.array([1, width]))
+
+    def agreement(shifts: np.ndarray) -> np.ndarray:
+        earlier = before[cells - steps_of(shifts)[:, None]] - floor[cells]
         # Heights agree where nothing fell. Cut off at one storey, they also agree where a roof only dropped.
-        gaps = np.abs([earlier - later, np.minimum(earlier, _STOREY) - np.minimum(later, _STOREY)])
-        return float(np.nansum(np.exp(-gaps / _ALIKE)) / max(np.isfinite(gaps).sum(), 1))
+        gaps = earlier - later, xp.minimum(earlier, _STOREY) - xp.minimum(later, _STOREY)
+        likeness, known = sum(xp.exp(-xp.abs(gap) / _ALIKE) for gap in gaps), xp.isfinite(earlier)
+        total, count = xp.where(known, likeness, 0).sum(axis=1), known.astype(xp.float64).sum(axis=1)
+        return backend.to_host(total / xp.maximum(2 * count, 1))
 
-    cells = np.rint(_search(lambda shifts: np.array([agreement(shift) for shift in shifts])) / grid.size)
-    peaks = [
-        _peak_between(*(agreement((cells + step * axis) * grid.size) for step in (-1, 0, 1)))
-        for axis in np.eye(2)
-    ]
-    across, up = cells.astype(int)
-    gaps = (now - np.roll(before, (up, across), axis=(0, 1)))[bare]
-    return np.append((cells + peaks) * grid.size, commonest(np.append(gaps[np.isfinite(gaps)], rise)))
+    best = np.rint(_search(agreement) / grid.size) * grid.size
+    peaks = [_peak_between(*agreement(best + np.outer((-1, 0, 1), axis) * grid.size)) for axis in np.eye(2)]
+    gaps = now[bare] - before[bare - steps_of(best[None])]
+    gaps = xp.concatenate([gaps[xp.isfinite(gaps)], xp.full(1, rise)])
+    return np.append(best + np.multiply(peaks, grid.size), commonest(gaps, xp))
 
 
 def _peak_between(low: float, middle: float, high: float) -> float:
@@ -214,8 +220,8 @@ def _square(reach: float, step: float) -> np.ndarray:
     return np.stack(np.meshgrid(steps, steps), axis=2).reshape(-1, 2)
 
 
-def commonest(values: np.ndarray) -> float:
+def commonest(values: Array, xp: Any = np) -> float:
     """The middle of the narrowest range that holds a fifth of ``values``."""
-    ordered, count = np.sort(values), len(values) // 5
-    start = (ordered[count:] - ordered[: len(ordered) - count]).argmin()
+    ordered, count = xp.sort(values), len(values) // 5
+    start = int((ordered[count:] - ordered[: len(ordered) - count]).argmin())
     return float(ordered[start + count // 2])

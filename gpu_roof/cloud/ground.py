@@ -1,13 +1,18 @@
 """The height of the ground at each building."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
+from gpu_roof.backends.protocol import Array, Backend
+from gpu_roof.cloud.extremes import nearest_cells
+from gpu_roof.cloud.filters import quarters
 from gpu_roof.cloud.index import GridIndex
 from gpu_roof.cloud.points import Cloud
+from gpu_roof.cloud.raster import Grid
+from gpu_roof.cloud.rings import round_outlines
 
 PROBES = 8
 """Places round each outline where the ground is read."""
@@ -17,14 +22,30 @@ STEEPEST = 0.6
 """The gradient of the ground round a building is held under this."""
 SEARCH = 50.0
 """How far from a probe the ground may lie, in metres."""
+_STAGGER = 0.37
+"""Share of their spacing by which the probes are moved along, so that none falls on a square's corner."""
 
 
-def probe_points(footprints: np.ndarray, clearance: float = CLEARANCE) -> np.ndarray:
-    """Points (B, PROBES, 2) on a ring ``clearance`` metres outside each footprint."""
-    hulls = shapely.buffer(shapely.convex_hull(footprints), clearance, quad_segs=1)
-    rings = shapely.get_exterior_ring(shapely.normalize(hulls))
-    probes = shapely.line_interpolate_point(rings[:, None], np.arange(PROBES) / PROBES, normalized=True)
-    return shapely.get_coordinates(probes).reshape(-1, PROBES, 2)
+@dataclass(frozen=True)
+class Probes:
+    """Places round B footprints."""
+
+    walls: np.ndarray
+    """(B, PROBES, 2) on each one's convex hull."""
+    outward: np.ndarray
+
+    @classmethod
+    def round(cls, footprints: np.ndarray) -> Self:
+        """Of valid polygons."""
+        return cls(*round_outlines(shapely.convex_hull(footprints), PROBES, _STAGGER))
+
+    def take(self, rows: np.ndarray) -> Self:
+        """Those of some of the footprints."""
+        return type(self)(self.walls[rows], self.outward[rows])
+
+    def at(self, clearance: float = CLEARANCE) -> np.ndarray:
+        """The places (B, PROBES, 2) that lie ``clearance`` metres outside."""
+        return self.walls + clearance * self.outward
 
 
 def lowest_points(cloud: Cloud, size: float) -> Cloud:
@@ -46,10 +67,24 @@ def lowest_points(cloud: Cloud, size: float) -> Cloud:
     return replace(cloud.take(points[np.diff(keys, prepend=keys[0] - 1) != 0]), early=porous)
 
 
-def heights_near(ground: np.ndarray, probes: np.ndarray) -> np.ndarray:
-    """Height of the ``ground`` point (M, 3) nearest to each of ``probes`` (..., 2); NaN if there is none."""
-    tree = KDTree(ground[:, :2], balanced_tree=False, compact_nodes=False)
-    return np.append(ground[:, 2], np.nan)[tree.query(probes, distance_upper_bound=SEARCH)[1]]
+def thinned(ground: Array, xp: Any) -> Array:
+    """Only the lowest of each square of four cells, which passes over grass and litter. Infinity is empty."""
+    a, b, c, d = quarters(ground)
+    lowest, kept = xp.minimum(xp.minimum(a, b), xp.minimum(c, d)), xp.empty(ground.shape)
+    for quarter, own in zip(quarters(kept), quarters(ground), strict=True):
+        quarter[:] = xp.where(own == lowest, own, xp.inf)
+    return kept
+
+
+def heights_near(ground: Array, grid: Grid, probes: np.ndarray, backend: Backend) -> np.ndarray:
+    """Height of the cell of ``ground`` nearest to each of ``probes`` (..., 2); NaN if none is near."""
+    xp = backend.xp
+    if not xp.isfinite(ground).any():
+        return np.full(probes.shape[:-1], np.nan)
+    ground = thinned(ground, xp)
+    cells = nearest_cells(xp.isfinite(ground), grid, probes, SEARCH, 1, backend)
+    heights = xp.where(cells >= 0, ground.ravel()[xp.maximum(cells, 0)], xp.nan)
+    return backend.to_host(heights).reshape(probes.shape[:-1])
 
 
 def median_height(heights: np.ndarray) -> np.ndarray:

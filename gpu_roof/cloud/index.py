@@ -35,6 +35,16 @@ def box_round(boxes: np.ndarray) -> np.ndarray:
     return np.r_[boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)]
 
 
+def box_overlap(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """The box (4,) that two share. It is inside out if they share none."""
+    return np.concatenate([np.maximum(one[:2], other[:2]), np.minimum(one[2:], other[2:])])
+
+
+def is_box(box: np.ndarray) -> bool:
+    """Whether ``box`` (4,) is not inside out."""
+    return bool((box[:2] <= box[2:]).all())
+
+
 class GridIndex:
     """Points sorted by grid cell. Only occupied cells cost memory, however far apart the tiles are."""
 

@@ -7,17 +7,15 @@ answer depends on any other footprint.
 """
 
 import numpy as np
-import shapely
-from scipy import ndimage
-from scipy.spatial import KDTree
 
-from gpu_roof.cloud.ground import SEARCH, lowest_points, probe_points
-from gpu_roof.cloud.morphology import find_terrain
-from gpu_roof.cloud.points import BUILDING, Cloud
+from gpu_roof.backends.protocol import Array, Backend
+from gpu_roof.backends.ragged import count_by
+from gpu_roof.cloud.extremes import Extremes, nearest_cells
+from gpu_roof.cloud.filters import span, sums_in_boxes
+from gpu_roof.cloud.ground import PROBES, SEARCH, Probes, thinned
+from gpu_roof.cloud.morphology import on_terrain
 from gpu_roof.cloud.raster import Grid
 
-THINNING = 2.0
-"""Metres between the ground points that are kept."""
 OWN_EAVES = 1.0
 """Nothing within this many metres of a footprint is its ground."""
 OPEN_ROUGHNESS = 0.12
@@ -36,94 +34,82 @@ NEAR_PROBE = 4.0
 """A probe with no ground within this many metres takes the height of the span of all the ground."""
 SURROUNDED_SHARE, SURROUNDED_WITHIN = 0.3, 4.0
 """This share of a ring so many metres from the walls must have points, or the survey holds only roofs."""
-_RELAXATIONS = 3  # Rounds of smoothing at each size of cell. Small rasters can afford more.
-_CANDIDATES = 6  # Nearest ground points tried for one that is not the building's own.
+_SURVEYED_WITHIN = 1.0  # Metres from a place of that ring to the nearest point.
+_CANDIDATES = 6  # Nearest ground cells tried for one that is not the building's own.
+
+Edges = tuple[np.ndarray, np.ndarray]
+"""Of some outlines, as from ``ring_edges``."""
 
 
-def heights_by_filter(lowest: Cloud, outlines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The ground's height (B, PROBES) round each outline, or NaN; and the open share (B,) of that ring.
-
-    ``lowest`` has a point a square metre.
-    """
-    probes = probe_points(outlines)
-    heights = np.full(probes.shape[:2], np.nan)
-    unbuilt = lowest.take(lowest.classes != BUILDING)
-    if len(unbuilt) == 0:
-        return heights, np.zeros(len(outlines))
-    grid = Grid(lowest.xyz, 1.0)
-    surface = _raster(grid, lowest.xyz)
-    ground = _believable(unbuilt.xyz[find_terrain(unbuilt.xyz).holds(unbuilt.xyz)], surface, grid)
-    if len(ground) == 0:
-        return heights, np.zeros(len(outlines))
-    ground = lowest_points(Cloud.from_xyz(ground), THINNING).xyz
-    tree, (x, y, z) = KDTree(ground[:, :2], balanced_tree=False), np.vstack([ground, np.full(3, np.nan)]).T
-    distance, candidates = tree.query(probes, _CANDIDATES, distance_upper_bound=SEARCH)
-    eaves = shapely.buffer(outlines, OWN_EAVES, quad_segs=1)[:, None, None]
-    clear = (distance < NEAR_PROBE) & ~shapely.contains_xy(eaves, x[candidates], y[candidates])
-    nearest = np.take_along_axis(candidates, clear.argmax(axis=2)[..., None], axis=2)[..., 0]
-    spanned = _span(_raster(grid, ground))[_clipped_cells(grid, probes)]
-    heights = np.where(clear.any(axis=2), z[nearest], spanned)
-    heights[np.isinf(distance[..., 0]) | ~_surrounded(lowest.xyz, outlines)[:, None]] = np.nan
-    covered = surface[_clipped_cells(grid, probes)] > heights + RAISED
+def heights_by_filter(survey: Extremes, probes: Probes, edges: Edges) -> tuple[np.ndarray, np.ndarray]:
+    """The ground's height (B, PROBES) round each outline, or NaN; and the open share (B,) of that ring."""
+    backend, grid, xy = survey.backend, survey.grid, probes.at()
+    xp = backend.xp
+    ground = thinned(xp.where(_ground_cells(survey), survey.unbuilt, xp.inf), xp)
+    known = xp.isfinite(ground)
+    if not known.any():
+        return np.full(xy.shape[:2], np.nan), np.zeros(len(xy))
+    candidates = nearest_cells(known, grid, xy, NEAR_PROBE, _CANDIDATES, backend)
+    clear = (candidates >= 0) & ~_under_eaves(candidates, grid, edges, backend)
+    nearest = candidates[xp.arange(len(candidates)), clear.argmax(axis=1)]
+    row, column = (cells.clip(0, side - 1) for cells, side in zip(grid.cells(xy), grid.shape, strict=True))
+    own = backend.to_device((row * grid.shape[1] + column).ravel())
+    spanned = span(xp.where(known, ground, xp.nan).astype(xp.float32), backend).ravel()[own]
+    heights = xp.where(clear.any(axis=1), ground.ravel()[xp.maximum(nearest, 0)], spanned)
+    heights = xp.where(nearest_cells(known, grid, xy, SEARCH, 1, backend)[:, 0] >= 0, heights, xp.nan)
+    heights, surface = backend.to_host(xp.stack([heights, survey.lowest.ravel()[own]])).reshape(2, -1, PROBES)
+    surrounded = survey.surveyed(probes.at(SURROUNDED_WITHIN), _SURVEYED_WITHIN).mean(axis=1)
+    heights[surrounded < SURROUNDED_SHARE] = np.nan
+    covered = np.isfinite(surface) & (surface > heights + RAISED)
     return heights, 1 - covered.mean(axis=1)
 
 
-def _believable(ground: np.ndarray, surface: np.ndarray, grid: Grid) -> np.ndarray:
-    """The ``ground`` points that are in the network of open ground, or not far above it."""
-    heights = _raster(grid, ground)
-    if len(ground) == 0:
-        return ground
-    roughness = _roughness(surface)
-    limit = max(OPEN_ROUGHNESS, NOISY_ROUGHNESS * np.quantile(roughness[np.isfinite(heights)], 0.2))
-    pieces, _ = ndimage.label(np.isfinite(heights) & (roughness < limit))
-    network = (pieces > 0) & (np.bincount(pieces.ravel())[pieces] >= LEAST_NETWORK)
+def _under_eaves(cells: Array, grid: Grid, edges: Edges, backend: Backend) -> Array:
+    """Mask of the ``cells`` (B × PROBES, candidates) that lie on their own building."""
+    xp, (lines, offsets) = backend.xp, edges
+    numbers, columns = xp.maximum(cells.ravel(), 0), grid.layout.columns
+    middles = xp.stack([numbers % columns, numbers // columns], axis=1) + 0.5
+    building = xp.arange(cells.size) // (PROBES * cells.shape[1])
+    lines = backend.to_device(grid.in_cells(lines.reshape(-1, 2)).reshape(-1, 4))
+    depth = backend.signed_distance(middles, building, lines, backend.to_device(offsets))
+    return depth.reshape(cells.shape) * grid.size > -OWN_EAVES
+
+
+def _ground_cells(survey: Extremes) -> Array:
+    """Mask of the cells that the filter keeps, and that are in the network or not far above it."""
+    backend, xp = survey.backend, survey.backend.xp
+    heights = survey.unbuilt.astype(xp.float32)
+    ground = on_terrain(heights, backend)
+    network = _network(ground, survey.lowest.astype(xp.float32), backend)
     if not network.any():
         return ground
-    cells, away = grid.cells(ground), ndimage.distance_transform_cdt(~network, "chessboard")
-    foot = ndimage.minimum_filter(np.where(network, heights, np.inf), FOOT_WINDOW)
-    over = ground[:, 2] - _span(np.where(network, foot, np.nan))[cells]
-    return ground[(over < RAISED + RAISED_SLOPE * away[cells]) | network[cells] | (away[cells] > SEARCH)]
+    foot = backend.window_minimum(xp.where(network, heights, xp.inf), FOOT_WINDOW)
+    over = heights - span(xp.where(network, foot, xp.nan), backend)
+    rows, columns = xp.nonzero(ground & ~network & (over >= RAISED))
+    # The higher a cell is, the farther off the network may be and still tell against it.
+    reach = xp.minimum((over[rows, columns] - RAISED) / RAISED_SLOPE, SEARCH).astype(xp.int64)
+    window = [rows - reach, columns - reach, rows + reach + 1, columns + reach + 1]
+    ground[rows, columns] = sums_in_boxes(network, window, xp) == 0
+    return ground
 
 
-def _raster(grid: Grid, xyz: np.ndarray) -> np.ndarray:
-    """The heights of points that have a cell each, and NaN elsewhere."""
-    heights = np.full(grid.shape, np.nan, np.float32)
-    heights[_clipped_cells(grid, xyz)] = xyz[:, 2]
-    return heights
+def _network(ground: Array, surface: Array, backend: Backend) -> Array:
+    """Mask of the ``ground`` that is open and in large pieces."""
+    xp, roughness = backend.xp, _roughness(surface, backend)
+    ordered = xp.sort(roughness[ground])
+    if len(ordered) == 0:
+        return ground
+    level = ground & (roughness < max(OPEN_ROUGHNESS, NOISY_ROUGHNESS * float(ordered[len(ordered) // 5])))
+    numbers = xp.arange(level.size).reshape(level.shape)
+    links = xp.full((2, *level.shape), -1, dtype=xp.int64)
+    links[0, :, 1:] = xp.where(level[:, 1:] & level[:, :-1], numbers[:, :-1], -1)
+    links[1, 1:] = xp.where(level[1:] & level[:-1], numbers[:-1], -1)
+    pieces = backend.label_components(links.reshape(2, -1))
+    return (count_by(pieces, level.size, xp)[pieces] >= LEAST_NETWORK).reshape(level.shape)
 
 
-def _clipped_cells(grid: Grid, xy: np.ndarray) -> tuple[np.ndarray, ...]:
-    return tuple(np.clip(cells, 0, side - 1) for cells, side in zip(grid.cells(xy), grid.shape, strict=True))
-
-
-def _roughness(surface: np.ndarray) -> np.ndarray:
+def _roughness(surface: Array, backend: Backend) -> Array:
     """How far the cells about each cell lie from the mean of their own neighbours."""
-    known = np.isfinite(surface)
-    heights = np.where(known, surface - np.nanmin(surface), 0)
-    share = np.maximum(ndimage.uniform_filter(known.astype(np.float32), 3), 1e-3)
-    off = known * np.abs(heights - ndimage.uniform_filter(heights, 3) / share)
-    return ndimage.uniform_filter(off, 3) / share
-
-
-def _span(heights: np.ndarray) -> np.ndarray:
-    """Fill the NaNs of a raster as a soap film would, so that slopes carry across. Coarse cells go first."""
-    known = np.isfinite(heights)
-    if known.all():
-        return heights
-    rows, columns = heights.shape
-    padded = np.pad(heights, ((0, rows % 2), (0, columns % 2)), constant_values=np.nan)
-    quarters = np.stack([padded[row::2, column::2] for row in (0, 1) for column in (0, 1)])
-    counts = np.isfinite(quarters).sum(axis=0, dtype=np.float32)
-    coarse = _span(np.nansum(quarters, axis=0) / np.where(counts > 0, counts, np.nan))
-    filled = coarse.repeat(2, axis=0).repeat(2, axis=1)[:rows, :columns]
-    for _ in range(_RELAXATIONS if heights.size > 20_000 else 5 * _RELAXATIONS):
-        filled = np.where(known, heights, ndimage.uniform_filter(filled, 3, mode="nearest"))
-    return filled
-
-
-def _surrounded(surface: np.ndarray, outlines: np.ndarray) -> np.ndarray:
-    """Mask (B,) of the buildings that have points of any kind round them."""
-    grid, probes = Grid(surface, SURROUNDED_WITHIN / 2, rim=1), probe_points(outlines, SURROUNDED_WITHIN)
-    occupied = np.zeros(grid.shape, dtype=bool)
-    occupied[grid.cells(surface)] = True
-    return occupied[_clipped_cells(grid, probes)].mean(axis=1) >= SURROUNDED_SHARE
+    xp = backend.xp
+    heights = xp.where(xp.isfinite(surface), surface, xp.nan)
+    return backend.mean_of_nine(xp.abs(heights - backend.mean_of_nine(heights)))

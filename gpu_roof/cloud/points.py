@@ -6,6 +6,8 @@ from typing import Self
 
 import numpy as np
 
+from gpu_roof.backends.protocol import Array, Backend
+
 GROUND = 2
 HIGH_VEGETATION = 5
 BUILDING = 6
@@ -92,3 +94,20 @@ class Cloud:
         """West, south, east and north."""
         x, y = self.xyz[:, 0], self.xyz[:, 1]
         return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+
+
+@dataclass(frozen=True)
+class HeldPoints:
+    """The arrays of a ``Cloud`` on a backend."""
+
+    xyz: Array
+    classes: Array
+    early: Array
+    colour: Array | None
+    line: Array | None
+
+    @classmethod
+    def of(cls, cloud: Cloud, backend: Backend) -> Self:
+        """Upload ``cloud``."""
+        arrays = cloud.xyz, cloud.classes, cloud.early, cloud.colour, cloud.line
+        return cls(*(None if array is None else backend.to_device(array) for array in arrays))

@@ -5,9 +5,11 @@ from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
+import scipy
 import shapely
-from scipy import ndimage
 
+from gpu_roof.backends.host import HOST
+from gpu_roof.backends.kernels.survey import Layout
 from gpu_roof.cloud.index import cell_of
 from gpu_roof.cloud.points import Cloud
 
@@ -30,16 +32,27 @@ class Grid:
         """The raster of a box (4,)."""
         return cls(box.reshape(2, 2), size, rim=0)
 
+    @property
+    def layout(self) -> Layout:
+        """Its place, as kernels take it."""
+        return Layout(self.size, *map(int, (*self.origin, *self.shape)))
+
+    def middles(self) -> np.ndarray:
+        """The box (4,) round the middles of its cells."""
+        (south, west), (rows, columns) = self.origin, self.shape
+        return (np.array([west, south, west + columns - 1, south + rows - 1]) + 0.5) * self.size
+
     def tops(self, clouds: Iterable[Cloud]) -> np.ndarray:
         """The highest last return in each cell, or NaN. Points off the raster are left out."""
         tops = np.full(self.shape[0] * self.shape[1] + 1, -np.inf)
         for cloud in clouds:
-            row, column = self.cells(cloud.xyz)
-            kept = (
-                ~cloud.early & (row >= 0) & (row < self.shape[0]) & (column >= 0) & (column < self.shape[1])
-            )
-            np.maximum.at(tops, np.where(kept, row * self.shape[1] + column, -1), cloud.xyz[:, 2])
+            cells = HOST.cell_numbers(cloud.xyz, self.layout)
+            np.maximum.at(tops, cells, np.where(cloud.early, -np.inf, cloud.xyz[:, 2]))
         return np.where(np.isinf(tops), np.nan, tops)[:-1].reshape(self.shape)
+
+    def in_cells(self, xy: np.ndarray) -> np.ndarray:
+        """Places (..., 2) as columns and rows, with their fractions."""
+        return xy / self.size - self.origin[::-1]
 
     def cells(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Row and column of each point."""
@@ -55,7 +68,7 @@ class Grid:
         """Each cell takes the value of the nearest point, or 0 if that is over ``reach`` metres off."""
         raster, empty = np.zeros(self.shape, dtype=values.dtype), np.ones(self.shape, dtype=bool)
         raster[self.cells(xy)], empty[self.cells(xy)] = values, False
-        distance, nearest = ndimage.distance_transform_edt(empty, return_indices=True)
+        distance, nearest = scipy.ndimage.distance_transform_edt(empty, return_indices=True)
         return np.where(distance * self.size <= reach, raster[tuple(nearest)], 0)
 
     def transform(self) -> Any:

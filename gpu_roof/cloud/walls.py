@@ -2,9 +2,12 @@
 
 import numpy as np
 import shapely
-from numpy.lib.stride_tricks import sliding_window_view
 
+from gpu_roof.backends.host import HOST
+from gpu_roof.backends.protocol import Array, Backend
+from gpu_roof.cloud.extremes import nearest_cells
 from gpu_roof.cloud.raster import Grid
+from gpu_roof.cloud.rings import round_outlines
 
 PROBES = 24
 """Places round each outline at which a wall is sought."""
@@ -19,9 +22,11 @@ _STAGGER = 0.37
 class Walls:
     """B outlines over a raster of the highest points. A fit runs from -1, in a pit, to 1, on a drop."""
 
-    def __init__(self, grid: Grid, tops: np.ndarray, outlines: np.ndarray) -> None:
-        self.grid, self.tops = grid, tops
-        self.inside, self.outside = _probes(outlines)
+    def __init__(self, grid: Grid, tops: Array, outlines: np.ndarray, backend: Backend = HOST) -> None:
+        self.grid, self.tops, self.backend = grid, tops, backend
+        place, outward = round_outlines(_largest_parts(outlines), PROBES, _STAGGER)
+        self._inside = place - _INSIDE * outward
+        self._probes = np.dstack([grid.in_cells(self._inside), grid.in_cells(place + _OUTSIDE * outward)])
         self._by_place = np.lexsort(shapely.bounds(outlines).T)
 
     def sample(self, most: int) -> np.ndarray:
@@ -30,60 +35,22 @@ class Walls:
 
     def seen(self, rows: np.ndarray) -> np.ndarray:
         """Mask of the ``rows`` that have data at a third of their probes or more."""
-        return np.isfinite(self._read(self.inside[rows])).mean(axis=1) > 1 / 3
+        known = self.backend.xp.isfinite(self.tops)
+        cells = nearest_cells(known, self.grid, self._inside[rows], 0, 1, self.backend)
+        return self.backend.to_host(cells >= 0).reshape(-1, PROBES).mean(axis=1) > 1 / 3
 
     def fit(self, shifts: np.ndarray, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The fit (..., rows) of outlines at each of ``shifts`` (..., 2). A probe with no data counts 0."""
-        shifts = shifts[..., None, None, :]
-        return _score(self._read(self.inside[rows] + shifts) - self._read(self.outside[rows] + shifts)).mean(
-            -1
+        probes, steps = map(
+            self.backend.to_device, (self._probes[rows], shifts.reshape(-1, 2) / self.grid.size)
         )
-
-    def fit_map(self, reach: int, rows: np.ndarray) -> np.ndarray:
-        """The summed fit of outlines at every shift of up to ``reach`` whole cells, by row and column."""
-        side = 2 * reach + 1
-        level = np.nanmin(self.tops, initial=np.inf)  # Taken off, so that single precision is enough.
-        padded = np.pad((self.tops - level).astype(np.float32), side, constant_values=np.nan)
-        windows = sliding_window_view(padded, (side, side))
-
-        def around(xy: np.ndarray) -> np.ndarray:
-            row, column = (
-                (cells + side - reach).clip(0, count - 1)
-                for cells, count in zip(self.grid.cells(xy), windows.shape, strict=False)
-            )
-            return windows[row, column]
-
-        total = np.zeros((side, side))
-        for row in rows:
-            total += _score(around(self.inside[row]) - around(self.outside[row])).mean(axis=0)
-        return total
-
-    def _read(self, xy: np.ndarray) -> np.ndarray:
-        row, column = self.grid.cells(xy)
-        on = (row >= 0) & (row < self.grid.shape[0]) & (column >= 0) & (column < self.grid.shape[1])
-        return np.where(on, self.tops[row * on, column * on], np.nan)
+        fits = self.backend.to_host(self.backend.wall_fits(self.tops, probes, steps, WALL))
+        return fits.T.reshape(*shifts.shape[:-1], len(fits))
 
 
-def _score(drop: np.ndarray) -> np.ndarray:
-    return np.where(np.isnan(drop), 0, np.clip(drop / WALL, -1, 1))
-
-
-def _probes(outlines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Points (B, PROBES, 2) just inside the largest part of each outline, and their partners outside it."""
-    parts, owner = shapely.get_parts(outlines, return_index=True)
+def _largest_parts(outlines: np.ndarray) -> np.ndarray:
+    largest, several = outlines.copy(), shapely.get_type_id(outlines) != shapely.GeometryType.POLYGON
+    parts, owner = shapely.get_parts(outlines[several], return_index=True)
     by_size = np.lexsort((-shapely.area(parts), owner))
-    largest = parts[by_size[np.unique(owner[by_size], return_index=True)[1]]]
-    rings = shapely.get_exterior_ring(shapely.normalize(largest))  # Clockwise, from a corner set by place.
-
-    xy, ring = shapely.get_coordinates(rings, return_index=True)
-    sides = np.diff(xy, axis=0)
-    lengths = np.hypot(*sides.T)
-    # The rings are laid end to end on one line, with no length for the jump from each to the next.
-    along = np.r_[0, np.cumsum(lengths * (np.diff(ring) == 0))]
-    ring_start = along[np.unique(ring, return_index=True)[1]]
-    reached = ring_start[:, None] + shapely.length(rings)[:, None] * (np.arange(PROBES) + _STAGGER) / PROBES
-    side = np.searchsorted(along, reached) - 1
-    ahead = sides[side] / lengths[side, None]
-    place = xy[side] + ahead * (reached - along[side])[..., None]
-    inward = np.stack([ahead[..., 1], -ahead[..., 0]], axis=-1)
-    return place + _INSIDE * inward, place - _OUTSIDE * inward
+    largest[several] = parts[by_size[np.unique(owner[by_size], return_index=True)[1]]]
+    return largest

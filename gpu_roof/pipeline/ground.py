@@ -1,22 +1,19 @@
 """The ground under each building: from the DEM, else the ground class, else the morphological filter."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
-from gpu_roof.cloud.ground import (
-    SEARCH,
-    ground_slope,
-    heights_near,
-    lowest_points,
-    median_height,
-    probe_points,
-)
-from gpu_roof.cloud.open_ground import THINNING, heights_by_filter
-from gpu_roof.cloud.points import GROUND, Cloud
+from gpu_roof.backends.host import HOST
+from gpu_roof.cloud.extremes import Extremes, even_grid
+from gpu_roof.cloud.ground import Probes, ground_slope, heights_near, median_height
+from gpu_roof.cloud.index import box_overlap, is_box
+from gpu_roof.cloud.open_ground import heights_by_filter
+from gpu_roof.cloud.points import HeldPoints
+from gpu_roof.cloud.rings import ring_edges
 from gpu_roof.methods.base import Columns
 from gpu_roof.streaming.point_cache import BlockPoints
+from gpu_roof.streaming.workers import InThisThread, Threads
 
 SOURCES = ("the DEM", "the ground class", "the morphological filter")
 DEM, CLASS, FILTER = range(3)
@@ -30,22 +27,35 @@ Sampler = Callable[[np.ndarray], np.ndarray]
 def ground_heights(
     points: BlockPoints, window: np.ndarray, outlines: np.ndarray, dem: Sampler | None
 ) -> Columns:
+    """As ``ground_under``, on the host, from the points of ``window``."""
+    survey = Extremes.of(HeldPoints.of(points.load(window), HOST), even_grid(window), HOST)
+    return ground_under(survey, window, outlines, dem, InThisThread())
+
+
+def ground_under(
+    survey: Extremes, window: np.ndarray, outlines: np.ndarray, dem: Sampler | None, threads: Threads
+) -> Columns:
     """``ground`` (B,), or NaN; its gradient; its index in ``SOURCES``; and the DEM's gap to the class.
 
     The filter sees all of ``window``, which should therefore not depend on the footprints.
     """
-    probes = probe_points(outlines)
-    near = np.r_[probes.min(axis=(0, 1)) - SEARCH, probes.max(axis=(0, 1)) + SEARCH]
-    by_class = heights_near(points.load(near, _classed).xyz, probes)
+    ring = Probes.round(outlines)
+    probes = ring.at()
+    by_class = threads.on_device(heights_near, survey.classed_ground, survey.grid, probes, survey.backend)
     by_dem = dem(probes.reshape(-1, 2)).reshape(by_class.shape) if dem else np.full_like(by_class, np.nan)
     source = np.select(
         [np.isfinite(by_dem).any(axis=1), np.isfinite(by_class).any(axis=1)], [DEM, CLASS], FILTER
     )
     heights = np.where(source[:, None] == DEM, by_dem, by_class)
     open_ring, filtered = np.ones(len(outlines)), source == FILTER
-    if filtered.any():
-        lowest = points.load(window, partial(lowest_points, size=1.0))
-        heights[filtered], open_ring[filtered] = heights_by_filter(lowest, outlines[filtered])
+    box = box_overlap(window, survey.grid.middles())
+    if filtered.any() and is_box(box):
+        heights[filtered], open_ring[filtered] = threads.on_device(
+            heights_by_filter,
+            survey.within(even_grid(box)),
+            ring.take(filtered),
+            ring_edges(outlines[filtered]),
+        )
     east, north = ground_slope(probes, heights).T
     return {
         "ground": median_height(heights),
@@ -55,7 +65,3 @@ def ground_heights(
         "ground_source": source,
         "dem_gap": median_height(by_dem) - median_height(by_class),
     }
-
-
-def _classed(cloud: Cloud) -> Cloud:
-    return lowest_points(cloud.take(cloud.classes == GROUND), THINNING)

@@ -4,7 +4,6 @@ import numpy as np
 import shapely
 
 from gpu_roof.methods.base import BlockView, Job
-from gpu_roof.pipeline.audit.edges import at_edge
 from gpu_roof.pipeline.audit.flights import newest_only
 from gpu_roof.pipeline.block import Block
 from gpu_roof.pipeline.measure_batches import BatchRunner, gather_columns
@@ -16,7 +15,7 @@ from gpu_roof.streaming.workers import BackendThreads
 def measure_block(block: Block, surveys: list[BlockPoints], threads: BackendThreads, *, job: Job) -> Arrays:
     """A column for each measure. The names of all other arrays have a slash."""
     points, conflicts = newest_only(surveys[0], block.outlines)
-    facts, groups = block.prepare([points, *surveys[1:]], threads)
+    facts, groups = block.prepare([points, *surveys[1:]], threads, threads.backend)
     parts, warnings, outlines = [], set[str](), block.outlines.copy()
     for group in groups:
         runner = BatchRunner(group.now, job.method, job.settings, group.before, warnings)
@@ -48,4 +47,4 @@ def measure_block(block: Block, surveys: list[BlockPoints], threads: BackendThre
         for name, layer in found.layers.items():
             others[f"polygons/{name}"] = shapely.to_wkb(layer.polygons, hex=True).astype(bytes)
             others[f"owners/{name}"] = rows[layer.owners]
-    return facts | measures | {"at_edge": at_edge(points, outlines).astype(float)} | others
+    return facts | measures | others

@@ -113,7 +113,7 @@ def visit_groups(
 
     def work(block: Block, surveys: list[BlockPoints], threads: BackendThreads) -> Arrays:
         now, _ = newest_only(surveys[0], block.outlines)
-        for group in block.prepare([now, *surveys[1:]])[1]:
+        for group in block.prepare([now, *surveys[1:]], threads, threads.backend)[1]:
             threads.map(visit, [group])
         return {}
 
@@ -126,11 +126,16 @@ def visit_groups(
 def refuse_oversized(inputs: Inputs, settings: RoofSettings) -> np.ndarray:
     """The refusals of the inputs, and those of footprints too large to be one building."""
     refusals, limit = inputs.refusals.copy(), MOST_CELLS * settings.cell_size**2
-    boxes = shapely.oriented_envelope(inputs.outlines)
-    refusals[shapely.length(boxes) > 2 * LONGEST] = (
+    # The least rectangle is slow to find, and only a footprint with wide bounds can have a large one.
+    west, south, east, north = shapely.bounds(inputs.outlines).reshape(-1, 4).T
+    large = np.flatnonzero(np.maximum(east - west, north - south) > min(LONGEST / 4, (limit / 2) ** 0.5))
+    boxes = shapely.oriented_envelope(inputs.outlines[large])
+    refusals[large[shapely.length(boxes) > 2 * LONGEST]] = (
         f"the footprint is longer than the limit of {LONGEST:,.0f} m"
     )
-    refusals[shapely.area(boxes) > limit] = f"the footprint spans more than the limit of {limit:,.0f} m²"
+    refusals[large[shapely.area(boxes) > limit]] = (
+        f"the footprint spans more than the limit of {limit:,.0f} m²"
+    )
     return refusals
 
 

@@ -77,7 +77,7 @@ class Search:
         labels = self._labels(now, np.zeros(3), grid, backend)
         if not self.compare or before.count(self.box) < FEWEST_POINTS:
             return labels
-        lag = survey_shift(grid, *(grid.tops(points.clouds(box_of(grid))) for points in surveys))
+        lag = survey_shift(grid, grid.tops(now.clouds(box_of(grid))), grid.tops(before.clouds(box_of(grid))))
         earlier = self._labels(before, lag, grid, backend)
         added = not_yet_known(labels, earlier > 0)
         return np.where(added > 0, added + earlier.max(), earlier)

@@ -1,20 +1,19 @@
-"""Getting to know the survey of one block: adjusting its flight lines, and measuring what it can show."""
+"""The survey's quality at each building, and in words."""
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from itertools import product
-from typing import Any
 
 import numpy as np
 
 from gpu_roof.backends.protocol import Backend
-from gpu_roof.cloud.index import cell_of, grown
-from gpu_roof.cloud.points import Cloud
+from gpu_roof.cloud.index import box_overlap, cell_of, grown
 from gpu_roof.journal import Journal
 from gpu_roof.methods.base import Columns
-from gpu_roof.streaming.point_cache import BIN, BlockPoints
-from gpu_roof.surface.flight_lines import Adjustment, adjust_lines
-from gpu_roof.surface.quality import PLACE, Quality, pool_samples, sample_place
+from gpu_roof.pipeline.block_survey import BlockSurvey
+from gpu_roof.streaming.point_cache import BIN, INSET, BlockPoints
+from gpu_roof.streaming.scheduler import block_box, blocks_of
+from gpu_roof.streaming.workers import InThisThread
+from gpu_roof.surface.quality import PLACE, Place, Quality, Samples, pool_samples
 
 FACTS = {
     "survey_density": "density",
@@ -28,44 +27,19 @@ FACTS = {
 }
 """The measures of the survey, and their names in a result's record."""
 
-Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+
+def quality_at(samples: dict[Place, list[Samples]], centres: np.ndarray) -> Columns:
+    """The quality at each of ``centres`` (B, 2), from the ``samples`` of its place and those beside it."""
+    places = [(column, row) for column, row in cell_of(centres, PLACE).tolist()]
+    rows = {place: _row(pool_samples(_round_about(samples, *place))) for place in set(places)}
+    return dict(
+        zip(rows[places[0]], np.array([list(rows[place].values()) for place in places]).T, strict=True)
+    )
 
 
-@dataclass(frozen=True, kw_only=True)
-class AdjustedPoints(BlockPoints):
-    """The points of a block, with its flight lines brought together."""
-
-    adjustment: Adjustment
-
-    def clouds(self, box: np.ndarray) -> Iterator[Cloud]:
-        return map(self.adjustment.apply, super().clouds(grown(box, self.adjustment.gap)))
-
-
-def with_lines_adjusted(points: BlockPoints, box: np.ndarray) -> tuple[BlockPoints, float]:
-    """The points with the flight lines of ``box`` adjusted, and the metres that those differed by."""
-    adjustment = adjust_lines(points.clouds(box))
-    if adjustment is None:
-        return points, 0.0
-    return AdjustedPoints(**vars(points), adjustment=adjustment), adjustment.gap
-
-
-def quality_at(
-    points: BlockPoints, centres: np.ndarray, box: np.ndarray, backend: Backend, map: Map = map
-) -> Columns:
-    """The quality at each of ``centres`` (B, 2), from its place and those beside it within ``box``."""
-    places, own = np.unique(cell_of(centres, PLACE), axis=0, return_inverse=True)
-    low, high = cell_of(box[:2], PLACE), cell_of(box[2:] - 1, PLACE)
-    spans = np.stack([np.clip(places - 1, low, high), np.clip(places + 1, low, high) + 1], axis=2)
-    pools = [list(product(range(*columns), range(*rows))) for columns, rows in spans.tolist()]
-    needed = sorted({place for pool in pools for place in pool})
-
-    def sample(place: tuple[int, int]) -> Any:
-        corner = np.array(place) * PLACE
-        return sample_place(points.load(grown(np.r_[corner, corner + PLACE], -0.01)), corner, backend)
-
-    samples = dict(zip(needed, map(sample, needed), strict=True))
-    rows = [_row(pool_samples([samples[place] for place in pool])) for pool in pools]
-    return {name: np.array([row[name] for row in rows])[own.ravel()] for name in rows[0]}
+def _round_about(samples: dict[Place, list[Samples]], column: int, row: int) -> list[Samples]:
+    beside = product(range(column - 1, column + 2), range(row - 1, row + 2))
+    return [part for place in beside for part in samples.get(place, [])]
 
 
 def _row(quality: Quality) -> dict[str, float]:
@@ -113,9 +87,13 @@ def report_quality(measures: Columns, journal: Journal) -> None:
 
 def quality_of_points(points: BlockPoints, box: np.ndarray, backend: Backend) -> dict[str, list[float]]:
     """The summary of the occupied places of ``box``, with no footprints."""
-    bins = np.concatenate([cache.within(box).bins for cache in points.caches])
+    bins = points.bins(box)
     if len(bins) == 0:
         return {}
-    adjusted, gap = with_lines_adjusted(points, box)
-    measures = quality_at(adjusted, (bins + 0.5) * BIN, grown(box, PLACE), backend)
-    return summarise_quality(measures | {"line_gap": np.full(len(bins), gap)})
+    blocks = []
+    for place, own in blocks_of(np.hstack([bins, bins + 1]) * BIN).items():
+        square = grown(block_box(place), -INSET)
+        survey = BlockSurvey.open(points, box_overlap(box, square), square, InThisThread(), backend)
+        quality = quality_at(survey.examine(square)[1], (bins[own] + 0.5) * BIN)
+        blocks.append(quality | {"line_gap": np.full(len(own), survey.line_gap)})
+    return summarise_quality({name: np.concatenate([one[name] for one in blocks]) for name in blocks[0]})

@@ -1,5 +1,6 @@
 """Decoded points, set aside by place, so that a tile is decompressed once however many blocks need it."""
 
+import sys
 import uuid
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -9,17 +10,25 @@ from typing import Self
 
 import numpy as np
 
-from gpu_roof.cloud.index import GridIndex, cell_of
+from gpu_roof.backends.host import HOST
+from gpu_roof.cloud.filters import sums_in_boxes
+from gpu_roof.cloud.index import GridIndex, box_round, cell_of, grown
 from gpu_roof.cloud.points import Cloud
+from gpu_roof.cloud.raster import Grid
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.surveys.survey import Part
 from gpu_roof.io.surveys.tile import Tile, hour_of
 
 BIN = 25.0
 """Side of the squares that points are filed under, in metres."""
-_FETCH = 250_000
+INSET = 0.01
+"""Metres by which a box of whole bins is drawn in, so that it touches no others."""
+FETCH = 250_000
 """Points that are fetched at a time: a few megabytes, which stay in the processor's cache."""
-_RECORD = np.dtype([("xyz", "f8", 3), ("classes", "u1"), ("early", "?"), ("colour", "u1", 3), ("line", "u2")])
+_COLUMNS = {"xyz": "(3,)f8", "classes": "u1", "early": "?", "colour": "(3,)u1", "line": "u2"}
+"""The arrays of a cloud. Each has a file of its own, so that it is read straight into place."""
+_MOST_BINS = 1 << 20
+"""In the bounds of a chunk, for its points to be sorted by counting. Only stray points spread farther."""
 
 
 def touching(bins: np.ndarray, box: np.ndarray) -> np.ndarray:
@@ -33,6 +42,7 @@ class PointCache:
     """Runs of points, each within one bin."""
 
     store: Path | Cloud
+    """A folder of columns, or the points themselves."""
     bins: np.ndarray
     start: np.ndarray
     length: np.ndarray
@@ -44,6 +54,8 @@ class PointCache:
     error: str = ""
     """Why the tile could not be read. Then it has no runs."""
     coloured: bool = False
+    lines: frozenset[int] = frozenset()
+    """The least and the greatest number of a flight line in each chunk; 0 stands for none."""
     source: str = ""
     """The name of its file, or of the index that spreads one cloud over several."""
     made: date | None = None
@@ -54,12 +66,13 @@ class PointCache:
     @classmethod
     def of(cls, cloud: Cloud) -> Self:
         """Points filed by bin, in memory."""
-        index, hour = GridIndex(cloud.xyz, BIN), hour_of(cloud)
-        cloud, start = cloud.take(index.order), index.starts()
-        bins, length = cell_of(cloud.xyz[start, :2], BIN), np.diff(start, append=len(cloud))
         box = np.array(cloud.bounds()) if len(cloud) else np.full(4, np.nan)
+        order, start = _by_bin(cloud.xyz, box)
+        hours, cloud = np.full(len(start), hour_of(cloud)), cloud.take(order)
+        bins, length = cell_of(cloud.xyz[start, :2], BIN), np.diff(start, append=len(cloud))
+        lines = {int(cloud.lines().min()), int(cloud.lines().max())} if len(cloud) else set()
         return cls(
-            cloud, bins, start, length, np.full(len(start), hour), box, coloured=cloud.colour is not None
+            cloud, bins, start, length, hours, box, coloured=cloud.colour is not None, lines=frozenset(lines)
         )
 
     def from_tile(self, tile: Tile) -> Self:
@@ -75,11 +88,11 @@ class PointCache:
         """The runs that may have points in ``box``."""
         return self.runs(touching(self.bins, box))
 
-    def clouds(self) -> Iterator[Cloud]:
-        """The points, about a chunk at a time."""
+    def clouds(self, size: int = FETCH) -> Iterator[Cloud]:
+        """The points, about ``size`` at a time."""
         if len(self.length) == 0:
             return
-        chunk = np.cumsum(self.length) // _FETCH
+        chunk = np.cumsum(self.length) // size
         for runs in np.split(np.arange(len(chunk)), np.flatnonzero(np.diff(chunk)) + 1):
             start, stop = self.start[runs], self.start[runs] + self.length[runs]
             apart = start[1:] != stop[:-1]  # Runs that adjoin are fetched as one span.
@@ -89,25 +102,41 @@ class PointCache:
     def _fetch(self, spans: list[tuple[int, int]]) -> Cloud:
         if isinstance(self.store, Cloud):
             return self.store.take(np.concatenate([np.arange(*span) for span in spans]))
-        records, filled = np.empty(sum(stop - start for start, stop in spans), _RECORD), 0
-        with self.store.open("rb") as file:
-            for start, stop in spans:
-                file.seek(start * _RECORD.itemsize)
-                target = records[filled : filled + stop - start].view(np.uint8)
-                if file.readinto(target.data) != len(target):
-                    raise OSError(f"{self.store} is cut short")
-                filled += stop - start
-        colour = records["colour"].copy() if self.coloured else None
-        xyz, classes, early, line = (records[name].copy() for name in ("xyz", "classes", "early", "line"))
-        return Cloud(xyz, classes, early, colour, line if line.any() else None)
+        absent = {"colour": not self.coloured, "line": not any(self.lines)}
+        columns = (None if absent.get(name) else _read(self.store / name, spans) for name in _COLUMNS)
+        return Cloud(*columns)  # type: ignore[arg-type]
+
+
+def _by_bin(xyz: np.ndarray, box: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The order that sorts points by bin, and where each occupied bin starts in it."""
+    if len(xyz) and np.prod((box[2:] - box[:2]) / BIN + 2) < _MOST_BINS:
+        layout = Grid.over(box, BIN).layout
+        order, offsets = HOST.group_by(HOST.cell_numbers(xyz, layout), layout.rows * layout.columns)
+        return order, offsets[np.flatnonzero(np.diff(offsets))]
+    index = GridIndex(xyz, BIN)
+    return index.order, index.starts()
+
+
+def _read(path: Path, spans: list[tuple[int, int]]) -> np.ndarray:
+    """Some stretches of the file of one column."""
+    kind = np.dtype(_COLUMNS[path.name])
+    values, filled = np.empty(sum(stop - start for start, stop in spans), kind), 0
+    with path.open("rb") as file:
+        for start, stop in spans:
+            file.seek(start * kind.itemsize)
+            target = values[filled : filled + stop - start]
+            if file.readinto(target.data) != target.nbytes:
+                raise OSError(f"{path} is cut short")
+            filled += stop - start
+    return values
 
 
 def cache_part(part: Part, folder: Path, keep: bool, advance: Callable[[int], None] | None) -> PointCache:
-    """Read ``part`` into a file in ``folder``, or without ``keep`` only learn where its points are.
+    """Read ``part`` into ``folder``, or without ``keep`` only learn where its points are.
 
     Removing ``folder`` stops the reading, on whatever machine it runs. Data in memory stays there.
     """
-    path, held = folder / f"{uuid.uuid4().hex}.points", []  # A rerun after a lost worker gets a new file.
+    path, held = folder / f"{uuid.uuid4().hex}.points", []  # A rerun after a lost worker gets new files.
     nothing = PointCache.of(Cloud.join([]))
     chunks, dropped, coloured = [nothing], 0, False
     try:
@@ -132,16 +161,20 @@ def cache_part(part: Part, folder: Path, keep: bool, advance: Callable[[int], No
     boxes = np.array([chunk.box for chunk in chunks])
     box = np.r_[np.fmin.reduce(boxes[:, :2]), np.fmax.reduce(boxes[:, 2:])]
     store, start = Cloud.join(held) if held else path, np.cumsum(length) - length
-    return PointCache(store, bins, start, length, hours, box, dropped, coloured=coloured).from_tile(part.tile)
+    lines = frozenset[int]().union(*(chunk.lines for chunk in chunks))
+    cache = PointCache(store, bins, start, length, hours, box, dropped, coloured=coloured, lines=lines)
+    return cache.from_tile(part.tile)
 
 
 def _append(cloud: Cloud, path: Path) -> None:
-    records = np.empty(len(cloud), _RECORD)
-    records["xyz"], records["classes"], records["early"] = cloud.xyz, cloud.classes, cloud.early
-    records["colour"] = 0 if cloud.colour is None else cloud.colour
-    records["line"] = cloud.lines()
-    with path.open("ab") as file:
-        file.write(records.view(np.uint8).data)
+    path.mkdir(exist_ok=True)
+    for name, kind in _COLUMNS.items():
+        values = getattr(cloud, name)
+        with (path / name).open("ab") as file:
+            if values is None:  # A later chunk may have some. Zeros stand for none.
+                file.truncate(file.tell() + len(cloud) * np.dtype(kind).itemsize)
+            else:
+                file.write(values.astype(np.dtype(kind).base, copy=False).data)
 
 
 @dataclass(frozen=True)
@@ -157,16 +190,43 @@ class BlockPoints:
         """Whether any of its tiles has colours."""
         return any(cache.coloured for cache in self.caches)
 
+    @property
+    def has_several_lines(self) -> bool:
+        """Whether its tiles name more than one flight line."""
+        return len({line for cache in self.caches for line in cache.lines}) > 1
+
+    def bins(self, box: np.ndarray) -> np.ndarray:
+        """The column and row (n, 2) of each run that ``box`` touches."""
+        return np.vstack([np.empty((0, 2), np.int64), *(cache.within(box).bins for cache in self.caches)])
+
+    def extent(self, box: np.ndarray) -> np.ndarray:
+        """The box of the whole bins that ``box`` touches, as far as they have points; or one empty bin."""
+        bins = self.bins(box)
+        bins = bins if len(bins) else cell_of(box[None, :2], BIN)
+        return grown(np.concatenate([bins.min(axis=0), bins.max(axis=0) + 1]) * BIN, -INSET)
+
     def count(self, box: np.ndarray) -> int:
         """How many points ``clouds`` would give."""
         return sum(int(cache.length[touching(cache.bins, box)].sum()) for cache in self.caches)
 
-    def clouds(self, box: np.ndarray) -> Iterator[Cloud]:
-        """The points in the bins that ``box`` touches, a chunk at a time."""
+    def counts(self, boxes: np.ndarray) -> np.ndarray:
+        """The same for each of some ``boxes`` (B, 4) that lie near each other."""
+        whole = box_round(boxes)
+        grid = Grid.over(whole, BIN)
+        points = np.zeros(grid.shape, np.int64)
+        for cache in (cache.within(whole) for cache in self.caches):
+            np.add.at(points, tuple((cache.bins[:, ::-1] - grid.origin).T), cache.length)
+        (south, west), (north, east) = grid.cells(boxes[:, :2]), grid.cells(boxes[:, 2:])
+        return sums_in_boxes(points, [south, west, north + 1, east + 1], np)
+
+    def clouds(self, box: np.ndarray, size: int = FETCH) -> Iterator[Cloud]:
+        """The points in the bins that ``box`` touches, about ``size`` at a time."""
         for cache in self.caches:
-            yield from cache.within(box).clouds()
+            yield from cache.within(box).clouds(size)
 
     def load(self, box: np.ndarray, thin: Callable[[Cloud], Cloud] | None = None) -> Cloud:
         """The same points as one cloud. ``thin`` is applied as they come, which bounds the memory."""
-        parts = [thin(cloud) if thin else cloud for cloud in self.clouds(box)]
-        return thin(Cloud.join(parts)) if thin and len(parts) > 1 else Cloud.join(parts)
+        if thin is None:
+            return Cloud.join(list(self.clouds(box, sys.maxsize)))
+        parts = [thin(cloud) for cloud in self.clouds(box)]
+        return thin(Cloud.join(parts)) if len(parts) > 1 else Cloud.join(parts)

@@ -4,6 +4,7 @@ Each tile is read once, ahead of the blocks that need it, and its points are dro
 is done. Blocks lie on a fixed grid, so a result does not depend on how the survey was cut into files.
 """
 
+import shutil
 from collections import Counter, deque
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -186,4 +187,4 @@ class _Sweep:
             if self.users[entry] <= 0 and entry in self.caches:
                 store = self.caches.pop(entry).store
                 if isinstance(store, Path):
-                    store.unlink(missing_ok=True)
+                    shutil.rmtree(store, ignore_errors=True)

@@ -10,7 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import scipy.linalg  # noqa: F401  Loads the BLAS that the kernels call, so that the thread limit reaches it.
 from threadpoolctl import threadpool_limits
@@ -25,6 +25,10 @@ PATIENCE = 30.0
 """Seconds to wait for a scheduler, or for a worker when it has none. A worker that restarts takes less."""
 _GLANCE = 1.0
 """Seconds between looks at the cluster while nothing finishes. On Windows, Ctrl-C too must wait for one."""
+_MOST_READS = 4
+"""Tiles that are read at once. The decoder of each uses several cores itself."""
+
+Result = TypeVar("Result")
 
 
 def available_cores() -> int:
@@ -38,43 +42,79 @@ def return_free_memory() -> None:
         trim(0)
 
 
+class Threads(Protocol):
+    """Where a task sends its work."""
+
+    def on_device(self, work: Callable[..., Result], *arguments: Any) -> Result:
+        """Run ``work``, which uses the backend, and wait for it."""
+
+    def host_map(self, work: Callable[[Any], Result], items: Iterable[Any]) -> list[Result]:
+        """``work`` on each item, on the host's cores. It may itself call ``on_device``."""
+
+
+class InThisThread:
+    """``Threads`` for a caller that has no pools."""
+
+    def on_device(self, work: Callable[..., Result], *arguments: Any) -> Result:
+        return work(*arguments)
+
+    def host_map(self, work: Callable[[Any], Result], items: Iterable[Any]) -> list[Result]:
+        return list(map(work, items))
+
+
+class _Opened(NamedTuple):
+    backend: Backend
+    reason: str
+    device_pool: Executor
+    host_pool: Executor
+
+
 class BackendThreads:
-    """The backend of one process, and the threads that its batches share. It opens on first use."""
+    """The backend of one process, and the two pools that its tasks share. It opens on first use.
+
+    A GPU's pool has one thread, so that it has one user at a time. The host's has one for each core.
+    """
 
     def __init__(self, running: Running, self_test: SelfTest) -> None:
         self.self_test = self_test
         self.running, self._lock, self._stack = running, threading.Lock(), ExitStack()
-        self._opened: tuple[Backend, str, Executor] | None = None
+        self._opened: _Opened | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _threads_of_worker, (self.running, self.self_test)
 
-    def _open(self) -> tuple[Backend, str, Executor]:
+    def _open(self) -> _Opened:
         with self._lock:
             if self._opened is None:
                 backend, reason = choose_backend(self.running.backend, self.self_test)
-                pool = ThreadPoolExecutor(
-                    min(self.running.workers or available_cores(), backend.most_workers)
-                )
+                cores = self.running.workers or available_cores()
+                device = ThreadPoolExecutor(min(cores, backend.most_workers), "device")
+                host = ThreadPoolExecutor(cores, "host")
                 self._stack.enter_context(threadpool_limits(limits=1))
-                # Ctrl-C must not wait for the queue.
-                self._stack.callback(pool.shutdown, cancel_futures=True)
-                self._opened = backend, reason, pool
+                for pool in (host, device):  # Ctrl-C must not wait for the queue.
+                    self._stack.callback(pool.shutdown, cancel_futures=True)
+                self._opened = _Opened(backend, reason, device, host)
         return self._opened
 
     @property
     def backend(self) -> Backend:
         """The chosen backend. A GPU has passed its self-test."""
-        return self._open()[0]
+        return self._open().backend
 
     @property
     def reason(self) -> str:
         """Why that backend was chosen."""
-        return self._open()[1]
+        return self._open().reason
 
     def map(self, work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-        """``work`` on each item. The backend is used only through here, so a GPU has one user at a time."""
-        return list(self._open()[2].map(work, items))
+        """``work``, which uses the backend, on each item."""
+        return list(self._open().device_pool.map(work, items))
+
+    def on_device(self, work: Callable[..., Result], *arguments: Any) -> Result:
+        return self._open().device_pool.submit(work, *arguments).result()
+
+    def host_map(self, work: Callable[[Any], Result], items: Iterable[Any]) -> list[Result]:
+        return list(self._open().host_pool.map(work, items))
 
     def close(self) -> None:
         """Drop the batches that have not begun."""
@@ -156,14 +196,15 @@ def start_workers(running: Running, journal: Journal, self_test: SelfTest) -> It
             cluster = _Cluster(client, running.scheduler, journal)
             yield WorkerPool(threads, executor, executor, slots, 2 * slots, cluster)
             return
-        # A second block keeps the cores busy while the first is loaded and indexed.
-        tasks = max(2, (running.workers or available_cores()) // 4)
-        readers, blocks = ThreadPoolExecutor(1), ThreadPoolExecutor(tasks)
+        # One block is read and outlined while another computes. More would only hold more memory.
+        cores = running.workers or available_cores()
+        tasks, reads = cores // 2 + 1 if cores > 1 else 1, min(cores, _MOST_READS)
+        readers, blocks = ThreadPoolExecutor(reads, "reader"), ThreadPoolExecutor(tasks, "block")
         for close in (readers.shutdown, blocks.shutdown):
             stack.callback(close, cancel_futures=True)
         stack.callback(threads.close)
         journal.tell(threads.reason)
-        yield WorkerPool(threads, readers, blocks, 1, tasks)
+        yield WorkerPool(threads, readers, blocks, reads, tasks)
 
 
 def _connect(address: str) -> Any:

@@ -8,9 +8,12 @@ import numpy as np
 import shapely
 
 from gpu_roof.backends.protocol import Array, Backend
+from gpu_roof.backends.ragged import count_by, offsets_of
 from gpu_roof.cloud.colour import GREEN, vegetation_index
-from gpu_roof.cloud.points import HIGH_VEGETATION, Cloud
-from gpu_roof.surface.frames import Frames, outline_edges
+from gpu_roof.cloud.points import HIGH_VEGETATION
+from gpu_roof.cloud.rings import ring_edges
+from gpu_roof.surface.filing import FiledPoints, ranges
+from gpu_roof.surface.frames import Frames
 from gpu_roof.surface.quality import Quality
 
 
@@ -76,46 +79,68 @@ class RoofBatch:
         return len(self.size)
 
 
-def make_batch(
-    points: Cloud,
-    roof: np.ndarray,
-    footprints: np.ndarray,
-    frames: Frames,
-    ground: np.ndarray,
-    situation: Situation,
-    backend: Backend,
-) -> RoofBatch:
-    """Move points into their buildings' frames and upload them: the batch's one trip to the device."""
-    edges, edge_offsets = outline_edges(footprints, frames)
-    arrays = {
-        "xy": frames.to_local(points.xyz, roof),
-        "z": points.xyz[:, 2] - ground[roof],
-        "roof": roof,
-        "early": points.early,
-        "green": _green(points, roof),
-        "edges": edges,
-        "edge_offsets": edge_offsets,
-        "size": frames.size,
-        "thickness": shapely.area(footprints) / shapely.length(footprints),
-    }
-    length, width = frames.size.max(axis=0).tolist()
-    (cos, sin), east, north = frames.axis.T, situation.slope_east, situation.slope_north
-    turned = replace(situation, slope_east=east * cos + north * sin, slope_north=north * cos - east * sin)
-    table = backend.to_device(np.stack(list(vars(turned).values())))
-    held = {name: backend.to_device(array) for name, array in arrays.items()}
+@dataclass(frozen=True)
+class Buildings:
+    """What is known of B buildings before their points are looked at. It is on the host."""
+
+    frames: Frames
+    ground: np.ndarray
+    edges: np.ndarray
+    """(E, 4) the outlines, each in its own frame."""
+    edge_offsets: np.ndarray
+    thickness: np.ndarray
+    situation: Situation
+    """With the slopes along and across each frame."""
+
+    @classmethod
+    def of(cls, footprints: np.ndarray, ground: np.ndarray, situation: Situation) -> Self:
+        """From valid polygons in metres."""
+        frames, (edges, offsets) = Frames.around(footprints), ring_edges(footprints)
+        owner = np.repeat(np.arange(len(footprints)), 2 * np.diff(offsets))
+        edges = frames.to_local(edges.reshape(-1, 2), owner).reshape(-1, 4)
+        (cos, sin), east, north = frames.axis.T, situation.slope_east, situation.slope_north
+        turned = replace(situation, slope_east=east * cos + north * sin, slope_north=north * cos - east * sin)
+        return cls(
+            frames, ground, edges, offsets, shapely.area(footprints) / shapely.length(footprints), turned
+        )
+
+    def take(self, rows: np.ndarray) -> Self:
+        """Those at ``rows``."""
+        counts = np.diff(self.edge_offsets)[rows]
+        edges = self.edges[ranges(self.edge_offsets[rows], counts)], offsets_of(counts, np)
+        return type(self)(
+            self.frames.take(rows), self.ground[rows], *edges, self.thickness[rows], self.situation.take(rows)
+        )
+
+
+def make_batch(filed: FiledPoints, buildings: Buildings, backend: Backend) -> RoofBatch:
+    """Gather the points of ``filed`` into their buildings' frames. Any that are on the host are uploaded."""
+    held = _gather(filed, buildings)
+    if filed.backend.name != backend.name:
+        held = {name: backend.to_device(array) for name, array in held.items()}
+    edges, edge_offsets = backend.to_device(buildings.edges), backend.to_device(buildings.edge_offsets)
+    table = backend.to_device(np.stack([buildings.thickness, *vars(buildings.situation).values()]))
+    length, width = buildings.frames.size.max(axis=0).tolist()
     return RoofBatch(
         **held,
-        depth=backend.signed_distance(held["xy"], held["roof"], held["edges"], held["edge_offsets"]),
+        depth=backend.signed_distance(held["xy"], held["roof"], edges, edge_offsets),
+        edges=edges,
+        edge_offsets=edge_offsets,
+        size=backend.to_device(buildings.frames.size),
+        thickness=table[0],
         extent=(length, width),
-        situation=Situation(*(table[row] for row in range(len(table)))),
+        situation=Situation(*(table[row] for row in range(1, len(table)))),
     )
 
 
-def _green(points: Cloud, roof: np.ndarray) -> np.ndarray:
-    """Colour speaks only where no pulse split. In a LiDAR survey it is from a photograph, and misplaced."""
-    classed = points.classes == HIGH_VEGETATION
-    if points.colour is None:
-        return classed
-    return (
-        classed | (vegetation_index(points.colour, np) > GREEN) & (np.bincount(roof, points.early) == 0)[roof]
-    )
+def _gather(filed: FiledPoints, buildings: Buildings) -> dict[str, Array]:
+    backend, points, runs = filed.backend, filed.points, filed.runs
+    frames = np.column_stack([buildings.frames.origin, buildings.ground, buildings.frames.axis])
+    tables = np.column_stack([runs.start, runs.building]), offsets_of(runs.length, np), frames
+    index, roof, xy, z = backend.gather_points(points.xyz, filed.order, *map(backend.to_device, tables))
+    xp, early, green = backend.xp, points.early[index], points.classes[index] == HIGH_VEGETATION
+    if points.colour is not None:
+        # Colour speaks only where no pulse split. In a LiDAR survey it is from a photograph, and misplaced.
+        opaque = count_by(roof[early], len(frames), xp) == 0
+        green = green | (vegetation_index(xp.take(points.colour, index, axis=0), xp) > GREEN) & opaque[roof]
+    return {"xy": xy, "z": z, "roof": roof, "early": early, "green": green}

@@ -4,13 +4,15 @@ If line a is off by (dx, dy, dz), it sees a plane of gradient g too high by dz -
 gives the heights of the lines, and pitched roofs their places.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from gpu_roof.cloud.index import cell_key, cell_of
-from gpu_roof.cloud.points import Cloud
+from gpu_roof.backends.protocol import Array, Backend
+from gpu_roof.backends.ragged import number_keys
+from gpu_roof.cloud.points import Cloud, HeldPoints
+from gpu_roof.cloud.raster import Grid
 from gpu_roof.surface.planes import fit_planes
 
 SQUARE = 3.0
@@ -29,6 +31,7 @@ SIGNIFICANCE = 4.0
 """An error is taken off only if it is this many times its standard error."""
 MOST_OFF_CENTRE, MOST_BEND = 0.6, 0.15
 """Metres from a square's middle to that of a line's points; and gradient between two views of one plane."""
+_LINE_NUMBERS = 1 << 16  # That LAS allows.
 _PULL = 0.002  # Toward no shift, in squares. It settles what no slope shows.
 _SCALES = (0.5, 0.2, 0.1, 0.05, 0.05)  # Metres of misfit at which a square's say is halved, round by round.
 
@@ -55,13 +58,44 @@ class Adjustment:
         return replace(cloud, xyz=cloud.xyz - self.errors[place] * (self.lines[place] == cloud.line)[:, None])
 
 
-def adjust_lines(clouds: Iterable[Cloud]) -> Adjustment | None:
-    """The adjustment that the points call for; None if their lines agree, or are not recorded."""
-    sample = Cloud.join([_sample(cloud) for cloud in clouds if cloud.line is not None])
-    lines = np.flatnonzero(np.bincount(sample.lines()))
+@dataclass(frozen=True)
+class LineSample:
+    """The last returns of one square in four, on the backend."""
+
+    views: Array
+    """(N,) the square and the line of each, as one number."""
+    xyz: Array
+    """(N, 3), with x and y from the middle of the square."""
+
+    @classmethod
+    def of(cls, points: HeldPoints, box: np.ndarray, backend: Backend) -> Self:
+        """Of the ``points`` in the squares that ``box`` (4,) touches."""
+        xp, grid = backend.xp, Grid.over(box, SQUARE)
+        if points.line is None:
+            return cls(xp.zeros(0, dtype=xp.int64), xp.zeros((0, 3)))
+        x, y = (axis.ravel() for axis in grid.centres())
+        used = np.append((x // SQUARE % 2 == 0) & (y // SQUARE % 2 == 0), False)  # The last is off the grid.
+        squares = backend.cell_numbers(points.xyz, grid.layout)
+        chosen = xp.flatnonzero(backend.to_device(used)[squares] & ~points.early)
+        squares, middles = squares[chosen], backend.to_device(np.column_stack([x, y, np.zeros(len(x))]))
+        xyz = xp.take(points.xyz, chosen, axis=0) - xp.take(middles, squares, axis=0)
+        return cls(squares * _LINE_NUMBERS + points.line[chosen].astype(xp.int64), xyz)
+
+
+def adjust_lines(samples: list[LineSample], backend: Backend) -> Adjustment | None:
+    """The adjustment that samples of one box call for; None if their lines agree, or are not recorded."""
+    xp = backend.xp
+    keys, xyz = xp.concatenate([one.views for one in samples]), xp.concatenate([one.xyz for one in samples])
+    if len(keys) == 0:
+        return None
+    views, view = number_keys(keys, xp)
+    squares, named = np.divmod(backend.to_host(views), _LINE_NUMBERS)
+    lines, line = np.unique(named, return_inverse=True)
     if not 1 < len(lines) <= MOST_LINES:
         return None
-    first, second, gradient, gap = _shared_planes(sample, np.searchsorted(lines, sample.lines()), len(lines))
+    planes = fit_planes(xyz[:, :2], xyz[:, 2], view, len(views), xp)
+    table = xp.stack([planes.count, planes.residual, *planes.centre, planes.slope_x, planes.slope_y])
+    first, second, gradient, gap = _shared_planes(backend.to_host(table), squares, line)
     if len(gap) < FEWEST_PAIRS:
         return None
     terms, rows = np.zeros((len(gap), len(lines), 3)), np.arange(len(gap))
@@ -89,24 +123,15 @@ def _robust_solve(design: np.ndarray, gap: np.ndarray) -> tuple[np.ndarray, np.n
     return errors, deviation * np.sqrt(np.diag(inverse))
 
 
-def _sample(cloud: Cloud) -> Cloud:
-    column, row = cell_of(cloud.xyz[:, 0], SQUARE), cell_of(cloud.xyz[:, 1], SQUARE)
-    return cloud.take(((column | row) & 1 == 0) & ~cloud.early)
-
-
-def _shared_planes(sample: Cloud, line: np.ndarray, lines: int) -> tuple[np.ndarray, ...]:
+def _shared_planes(planes: np.ndarray, square: np.ndarray, line: np.ndarray) -> tuple[np.ndarray, ...]:
     """For each square that two lines see as a plane: the lines, its gradient (P, 2), and the first's lead."""
-    cells = cell_of(sample.xyz[:, :2], SQUARE)
-    square = np.unique(cell_key(*cells.T), return_inverse=True)[1]
-    groups, group = np.unique(square * lines + line, return_inverse=True)
-    planes = fit_planes(sample.xyz[:, :2] - (cells + 0.5) * SQUARE, sample.xyz[:, 2], group, len(groups), np)
-    x, y, z = planes.centre
-    middle, gradient = z - planes.slope_x * x - planes.slope_y * y, np.c_[planes.slope_x, planes.slope_y]
-    usable = np.flatnonzero((planes.count >= FEWEST_POINTS) & (np.hypot(x, y) < MOST_OFF_CENTRE))
+    count, residual, x, y, z, slope_x, slope_y = planes
+    middle, gradient = z - slope_x * x - slope_y * y, np.column_stack([slope_x, slope_y])
+    usable = np.flatnonzero((count >= FEWEST_POINTS) & (np.hypot(x, y) < MOST_OFF_CENTRE))
     if len(usable):
-        usable = usable[planes.residual[usable] <= np.quantile(planes.residual[usable], SMOOTH_SHARE)]
+        usable = usable[residual[usable] <= np.quantile(residual[usable], SMOOTH_SHARE)]
     a, b = usable[:-1], usable[1:]
-    paired = (groups[a] // lines == groups[b] // lines) & (np.abs(middle[a] - middle[b]) < MOST_GAP)
+    paired = (square[a] == square[b]) & (np.abs(middle[a] - middle[b]) < MOST_GAP)
     paired &= np.hypot(*(gradient[a] - gradient[b]).T) < MOST_BEND
     a, b = a[paired], b[paired]
-    return groups[a] % lines, groups[b] % lines, (gradient[a] + gradient[b]) / 2, middle[a] - middle[b]
+    return line[a], line[b], (gradient[a] + gradient[b]) / 2, middle[a] - middle[b]

@@ -6,14 +6,14 @@ rough and few walls stand, does not pass for a poor survey.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from itertools import product
 
 import numpy as np
 
 from gpu_roof.backends.protocol import Array, Backend
-from gpu_roof.backends.ragged import count_by, expand, max_by, offsets_of, run_starts, sum_by
-from gpu_roof.cloud.points import Cloud
-from gpu_roof.surface.planes import fit_planes
+from gpu_roof.backends.ragged import offsets_of, run_starts
+from gpu_roof.cloud.points import HeldPoints
+from gpu_roof.cloud.raster import Grid
 
 PLACE = 100.0
 """Side of the squares of the fixed grid that each have a quality of their own, in metres."""
@@ -37,14 +37,19 @@ USUAL_NOISE = 0.05
 """Metres. It is assumed where the points are too sparse to show their noise."""
 
 _ACROSS = round(PLACE / SQUARE)
-_STEP, _XY_BITS, _Z_BITS = 0.001, 13, 24  # A point packs into one integer, in millimetres within its square.
+_SIDE_MILLIMETRES = round(1000 * SQUARE)
+_SQUARE_SHIFT, _EARLY = (
+    49,
+    8192,
+)  # As ``Backend.pack_samples`` has it: the square's bits, and what early adds.
+_LEAST_RISE = 0.001  # Metres: the step that samples are packed in.
 _MOST_CUTS = 8  # Cells along the side of a square.
 _NOISE_CUTS = 2  # Finer cells would miss the lumps of image matching.
-_SQUARE_NAMES, _CELL_NAMES = (
-    ("count", "heights", "columns", "early", "softness"),
-    ("noise", "gap", "layer_noise"),
-)
+MOST_PLACES = 2 * _EARLY // _ACROSS**2
+"""That can be sampled at once."""
 
+Place = tuple[int, int]
+"""The column and the row of a place."""
 Samples = dict[str, np.ndarray]
 """Statistics of some sample squares, and of their cells. NaN is unknown."""
 
@@ -74,56 +79,63 @@ class Quality:
         return max(self.spacing, self.softness)
 
 
-def sample_place(cloud: Cloud, corner: np.ndarray, backend: Backend) -> Samples:
-    """The occupied ones of every second square, in the place whose south-west corner is ``corner`` (2,)."""
-    xp, squares = backend.xp, _ACROSS**2
-    column, row = (np.floor((cloud.xyz[:, axis] - corner[axis]) / SQUARE) for axis in (0, 1))
-    inside = (np.minimum(column, row) >= 0) & (np.maximum(column, row) < _ACROSS)
-    chosen = np.flatnonzero(inside & ((column + row) % 2 == 0))
-    if len(chosen) == 0:
-        return dict.fromkeys(_SQUARE_NAMES + _CELL_NAMES, np.empty(0))
-    local = (
-        cloud.xyz[chosen]
-        - np.r_[corner, 0]
-        - SQUARE * np.c_[column[chosen], row[chosen], np.zeros(len(chosen))]
-    )
-    local[:, 2] -= local[:, 2].min()
-    square = backend.to_device((row[chosen] * _ACROSS + column[chosen]).astype(np.int64))
-    keys, early = _pack(square, backend.to_device(local), xp), backend.to_device(cloud.early[chosen])
-    last = xp.sort(keys[~early])
-    last = last[run_starts(last, xp)]  # Repeated points count once, and the order of the rest is fixed.
-    points = _Points(*_unpack(last, xp), xp)
-    columns = xp.sort(points.square << _XY_BITS | (last >> _XY_BITS) & (2**_XY_BITS - 1))
-    found = {
-        "count": points.count,
-        "heights": sum_by(points.square, run_starts(last >> 2 * _XY_BITS, xp), squares, xp),
-        "columns": count_by(columns[run_starts(columns, xp)] >> _XY_BITS, squares, xp),
-        "early": sum_by(square, early, squares, xp),
-        "softness": points.softness(),
-    }
-    occupied = backend.to_host(points.count) > 0
-    samples = {name: backend.to_host(values)[occupied] for name, values in found.items()}
-    return samples | dict(
-        zip(_CELL_NAMES, map(backend.to_host, (points.noise(), *points.layers())), strict=True)
-    )
+def sample_places(points: HeldPoints, box: np.ndarray, backend: Backend) -> dict[Place, Samples]:
+    """The occupied ones of every second square that ``box`` (4,) touches, by place."""
+    xp, grid = backend.xp, Grid.over(box, SQUARE)
+    numbers, places, starts = _number_squares(grid)
+    packed = xp.sort(backend.pack_samples(points.xyz, points.early, backend.to_device(numbers), grid.layout))
+    firsts = xp.arange(int(starts[-1]) + 1)
+    early = xp.diff(xp.searchsorted(packed, (firsts + _EARLY << _SQUARE_SHIFT) - 1, side="right"))
+    packed = packed[run_starts(packed, xp)]  # Repeated points count once.
+    squares = _Squares(packed, xp.searchsorted(packed, firsts << _SQUARE_SHIFT), backend)
+    by_square = backend.to_host(xp.stack([squares.count, early, *squares.relief()]))
+    noise_cells, noise = map(backend.to_host, squares.noise())
+    layer_cells, layers = map(backend.to_host, squares.layers())
+    samples = {}
+    for place, first, last in zip(places, starts[:-1], starts[1:], strict=True):
+        own = by_square[:, first:last]
+        gap, layer_noise = layers[:, layer_cells[first] : layer_cells[last]]
+        samples[place] = dict(
+            zip(("count", "early", "heights", "columns", "softness"), own[:, own[0] > 0], strict=True)
+        )
+        samples[place] |= {
+            "noise": noise[noise_cells[first] : noise_cells[last]],
+            "gap": gap,
+            "layer_noise": layer_noise,
+        }
+    return samples
+
+
+def _number_squares(grid: Grid) -> tuple[np.ndarray, list[Place], np.ndarray]:
+    """A raster that numbers every second square, place by place; the places; and their offsets."""
+    numbers, places, starts = np.full(grid.shape, -1), [], [0]
+    rows, columns = (first + np.arange(count) for first, count in zip(grid.origin, grid.shape, strict=True))
+    sampled = (rows[:, None] + columns) % 2 == 0
+    for row, column in product(np.unique(rows // _ACROSS).tolist(), np.unique(columns // _ACROSS).tolist()):
+        own = sampled & (rows // _ACROSS == row)[:, None] & (columns // _ACROSS == column)
+        numbers[own] = starts[-1] + np.arange(np.count_nonzero(own))
+        places.append((column, row))
+        starts.append(starts[-1] + int(own.sum()))
+    assert len(places) <= MOST_PLACES
+    return numbers, places, np.array(starts)
 
 
 def pool_samples(parts: list[Samples]) -> Quality:
     """The quality that the samples of some neighbouring places show, rounded to what they can tell."""
-    samples = {name: np.concatenate([part[name] for part in parts]) for name in _SQUARE_NAMES + _CELL_NAMES}
-    count, heights, softness = samples["count"], samples["heights"], samples["softness"]
-    if len(count) == 0:
+    if not any(len(part["count"]) for part in parts):
         return Quality()
+    samples = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    count, heights, softness = samples["count"], samples["heights"], samples["softness"]
     # A little over the median, as the survey's edge cuts squares short.
-    density = independent = np.quantile(count, 0.6) / SQUARE**2
+    density = independent = _quantile(count, 0.6) / SQUARE**2
     uneven = heights > 4  # More than two flat roofs and the ground would give.
     if uneven.sum() >= FEWEST_SAMPLES:
         # On a slope no two heights are alike, unless the raster was enlarged by repeating its cells.
-        independent = min(density, 1.2 * np.quantile(heights[uneven], 0.9) / SQUARE**2)
+        independent = min(density, 1.2 * _quantile(heights[uneven], 0.9) / SQUARE**2)
     walls, noises = softness[np.isfinite(softness)], samples["noise"][np.isfinite(samples["noise"])]
     # In a sparse survey a cell is a whole square, and far fewer of those lie on one plane.
     smoothest = SMOOTHEST * min(density / 3, 1)
-    noise, gap = np.quantile(noises, smoothest) if len(noises) else USUAL_NOISE, 0.0
+    noise, gap = _quantile(noises, smoothest) if len(noises) else USUAL_NOISE, 0.0
     layered = samples["gap"] > LEAST_GAP
     if layered.sum() >= max(LAYERED_SHARE * np.isfinite(samples["gap"]).sum(), FEWEST_SAMPLES):
         gap, noise = (
@@ -133,79 +145,70 @@ def pool_samples(parts: list[Samples]) -> Quality:
     return Quality(
         density=round(float(density), 2),
         spacing=round(float(independent**-0.5), 2),
-        softness=round(float(np.quantile(walls, SHARPEST)), 1) if len(walls) >= FEWEST_SAMPLES else 0.0,
+        softness=round(float(_quantile(walls, SHARPEST)), 1) if len(walls) >= FEWEST_SAMPLES else 0.0,
         noise=round(float(noise), 3),
         layer_gap=round(float(gap), 2),
         penetrates=float(samples["early"].sum() > POROUS_SHARE * count.sum()),
         # A square of n² cells has n values of x. One of scattered points has nearly as many as it has points.
-        gridded=float(np.median(samples["columns"] / np.sqrt(count)) < 1.6),
+        gridded=float(_quantile(samples["columns"] / np.sqrt(count), 0.5) < 1.6),
     )
 
 
-class _Points:
-    """The distinct last returns of the sample squares, each placed within its square."""
+def _quantile(values: np.ndarray, share: float) -> float:
+    """As ``np.quantile``, which takes five times as long on so few values."""
+    below, past = divmod(share * (len(values) - 1), 1)
+    pair = np.sort(values)[int(below) : int(below) + 2]
+    return float(pair[0] + past * (pair[-1] - pair[0]))
 
-    def __init__(self, square: Array, xy: Array, z: Array, xp: Any) -> None:
-        self.square, self.xy, self.z, self.xp = square, xy, z, xp
-        self.count = count_by(square, _ACROSS**2, xp)
 
-    def cells(self, points: int, most_cuts: int) -> tuple[Array, Array, Array]:
-        """Cut each square into cells of so many points: the cuts a side, each point's cell, and offsets."""
-        xp = self.xp
-        cuts = xp.clip(xp.sqrt(self.count / points), 1, most_cuts).astype(xp.int64) * (self.count > 0)
-        offsets, own = offsets_of(cuts * cuts, xp), cuts[self.square]
-        column, row = (
-            xp.minimum((self.xy[:, axis] * own / SQUARE).astype(xp.int64), own - 1) for axis in (0, 1)
+class _Squares:
+    """The distinct last returns of the sample squares."""
+
+    def __init__(self, samples: Array, offsets: Array, backend: Backend) -> None:
+        self.samples, self.offsets, self.backend, self.xp = samples, offsets, backend, backend.xp
+        self.count = self.xp.diff(offsets)
+
+    def cuts(self, points: int, most: int) -> Array:
+        """The cells along the side of each square, for each cell to have so many points."""
+        return self.xp.clip(self.xp.sqrt(self.count / points), 1, most).astype(self.xp.int64) * (
+            self.count > 0
         )
-        return cuts, offsets[self.square] + row * own + column, offsets
 
-    def rises(self, group: Array, size: int) -> Array:
-        """From the lowest point of each group to its highest; minus infinity if it has none."""
-        return max_by(group, self.z, size, self.xp) + max_by(group, -self.z, size, self.xp)
+    def planes(self, points: int, most_cuts: int) -> tuple[Array, Array]:
+        """The offsets of such cells by square, and their ``Backend.cell_planes``."""
+        cuts = self.cuts(points, most_cuts)
+        cells = offsets_of(cuts * cuts, self.xp)
+        return cells, self.backend.cell_planes(self.samples, self.offsets, cuts, cells, _SIDE_MILLIMETRES)
 
-    def softness(self) -> Array:
-        """How wide each square's rise would be at its steepest gradient; NaN where that makes no wall."""
-        xp, squares = self.xp, len(self.count)
-        cuts, cell, offsets = self.cells(WALL_POINTS, _MOST_CUTS)
-        steepest = max_by(expand(offsets, xp)[0], self.rises(cell, int(offsets[-1])), squares, xp)
-        rise, spacing = self.rises(self.square, squares), SQUARE / xp.sqrt(xp.maximum(self.count, 1))
+    def relief(self) -> tuple[Array, Array, Array]:
+        """The distinct heights and distinct x of each square, and its softness.
+
+        That is how wide its rise would be at its steepest gradient; or NaN, where that makes no wall.
+        """
+        xp, cuts = self.xp, self.cuts(WALL_POINTS, _MOST_CUTS)
+        relief = self.backend.square_relief(self.samples, self.offsets, cuts, _SIDE_MILLIMETRES)
+        heights, columns, rise, steepest = (relief[row] for row in range(4))
+        spacing = SQUARE / xp.sqrt(xp.maximum(self.count, 1))
         run = SQUARE / xp.maximum(cuts, 1) - 0.75 * spacing  # Between the outermost points of a cell.
-        width = run * xp.maximum(rise, 0) / xp.maximum(steepest, _STEP)
-        return xp.where(
-            (rise > WALL) & (width < WIDEST_WALL), xp.sqrt(xp.maximum(width**2 - run**2, 0)), xp.nan
-        )
+        width = run * rise / xp.maximum(steepest, _LEAST_RISE)
+        softness = xp.sqrt(xp.maximum(width**2 - run**2, 0))
+        return heights, columns, xp.where((rise > WALL) & (width < WIDEST_WALL), softness, xp.nan)
 
-    def noise(self) -> Array:
-        """The standard deviation about the plane of each cell."""
-        xp, (_, cell, offsets) = self.xp, self.cells(NOISE_POINTS, _NOISE_CUTS)
-        planes = fit_planes(self.xy, self.z, cell, int(offsets[-1]), xp)
+    def noise(self) -> tuple[Array, Array]:
+        """The offsets of some cells, and the standard deviation about the plane of each."""
+        xp, (cells, planes) = self.xp, self.planes(NOISE_POINTS, _NOISE_CUTS)
+        count, deviation = planes[0], planes[1]
         # A plane takes three degrees of freedom, and the smoothest cells are so partly by luck.
-        freedom = xp.maximum(planes.count - 3, 1)
-        unbiased = xp.sqrt(planes.count / freedom) / (1 - 0.6 / xp.sqrt(freedom))
-        return xp.where(freedom >= 3, planes.residual * unbiased, xp.nan)
+        freedom = xp.maximum(count - 3, 1)
+        unbiased = xp.sqrt(count / freedom) / (1 - 0.6 / xp.sqrt(freedom))
+        return cells, xp.where(freedom >= 3, deviation * unbiased, xp.nan)
 
     def layers(self) -> tuple[Array, Array]:
-        """The gap between the two layers of each cell, or 0; and the noise within those layers."""
-        xp, (_, cell, offsets) = self.xp, self.cells(LAYER_POINTS, _MOST_CUTS)
-        size = int(offsets[-1])
-        planes = fit_planes(self.xy, self.z, cell, size, xp)
-        off = planes.height_over(self.xy, self.z, cell) / xp.maximum(planes.residual, _STEP)[cell]
-        cubes, count = off * off * off, xp.maximum(planes.count, 1)
-        skewness, kurtosis = (sum_by(cell, moment, size, xp) / count for moment in (cubes, cubes * off))
+        """The offsets of some cells; and (2, C) the gap between their two layers, or 0, and the noise."""
+        xp, (cells, planes) = self.xp, self.planes(LAYER_POINTS, _MOST_CUTS)
+        count, deviation, skewness, kurtosis = (planes[row] for row in range(4))
         spread = kurtosis - skewness**2
-        gap = xp.where(spread < TWO_LAYERS, planes.residual * xp.sqrt(skewness**2 + 4), 0.0)
+        gap = xp.where(spread < TWO_LAYERS, deviation * xp.sqrt(skewness**2 + 4), 0.0)
         # Noise s within layers of standard deviation d adds about 4 s² / d² to the spread.
-        noise = planes.residual * xp.sqrt(xp.maximum(spread - 1, 0)) / 2
-        return xp.where(count >= 0.75 * LAYER_POINTS, gap, xp.nan), noise
-
-
-def _pack(square: Array, local: Array, xp: Any) -> Array:
-    """As square | z | x | y, so that one sort brings equal heights together."""
-    x, y, z = (xp.rint(local[:, axis] / _STEP).astype(xp.int64) for axis in range(3))
-    return ((square << _Z_BITS | xp.minimum(z, 2**_Z_BITS - 1)) << _XY_BITS | x) << _XY_BITS | y
-
-
-def _unpack(keys: Array, xp: Any) -> tuple[Array, Array, Array]:
-    xy = xp.stack([keys >> _XY_BITS, keys], axis=1) & (2**_XY_BITS - 1)
-    z = (keys >> 2 * _XY_BITS) & (2**_Z_BITS - 1)
-    return keys >> (2 * _XY_BITS + _Z_BITS), xy * _STEP, z * _STEP
+        noise = deviation * xp.sqrt(xp.maximum(spread - 1, 0)) / 2
+        return cells, xp.stack([xp.where(count >= 0.75 * LAYER_POINTS, gap, xp.nan), noise])

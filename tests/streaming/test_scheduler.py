@@ -18,7 +18,7 @@ import pytest
 
 from gpu_roof.io.surveys import las
 from gpu_roof.methods.registry import LIDAR_METHODS
-from gpu_roof.pipeline import block
+from gpu_roof.pipeline import block_survey
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.town import simulate_town
 from gpu_roof.streaming import checkpoints, point_cache, scheduler
@@ -37,6 +37,7 @@ def save(self, key, arrays, real=Checkpoints.save):
 
 Checkpoints.save = save
 import gpu_roof.__main__
+from gpu_roof.pipeline import block_survey
 """
 
 
@@ -93,7 +94,7 @@ def same(found, expected):
 @pytest.mark.parametrize("method", LIDAR_METHODS)
 def test_tiles_and_workers_change_nothing(assess, city, method, footprints, monkeypatch):
     whole = assess(city / "whole.laz", "--method", method, "--workers", 1, footprints=footprints).table
-    monkeypatch.setattr(block, "GROUP_POINTS", 3000)
+    monkeypatch.setattr(block_survey, "PIECE_POINTS", 3000)
     monkeypatch.setattr(las, "CHUNK", 4000)
     same(assess(city / "tiles", "--method", method, "--workers", 3, footprints=footprints).table, whole)
     assert whole.score.count() > 40

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 from cpu_fallback import NumpyBackend
-from gpu_roof.cloud.points import Cloud
+from gpu_roof.cloud.points import Cloud, HeldPoints
 from gpu_roof.simulation.field.conditions import FieldConditions
 from gpu_roof.simulation.field.survey import in_the_field
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.town import ORIGIN, simulate_town
-from gpu_roof.surface.flight_lines import adjust_lines
-from gpu_roof.surface.quality import pool_samples, sample_place
+from gpu_roof.surface.flight_lines import LineSample, adjust_lines
+from gpu_roof.surface.quality import pool_samples, sample_places
 
 
 @cache
@@ -24,7 +24,13 @@ def surveyed(damage_share=0.0, **conditions):
 
 
 def quality(cloud, backend=None):
-    return pool_samples([sample_place(cloud, ORIGIN[:2], backend or NumpyBackend())])
+    backend, box = backend or NumpyBackend(), np.r_[ORIGIN[:2], ORIGIN[:2] + 99]
+    return pool_samples(list(sample_places(HeldPoints.of(cloud, backend), box, backend).values()))
+
+
+def adjustment(cloud, backend):
+    sample = LineSample.of(HeldPoints.of(cloud, backend), np.array(cloud.bounds()), backend)
+    return adjust_lines([sample], backend)
 
 
 @pytest.mark.parametrize("damage_share", [0.0, 0.7])
@@ -65,10 +71,10 @@ def test_repeated_or_shuffled_points_change_nothing():
 
 
 @pytest.mark.parametrize("error", [(0, 0, 0.2), (0.4, -0.3, 0.6), (0.5, 0, 0)])
-def test_a_flight_line_is_put_back_where_it_belongs(error):
+def test_a_flight_line_is_put_back_where_it_belongs(backend, error):
     cloud = surveyed(0.4)
     line = np.random.default_rng(0).choice([3, 7], len(cloud), p=[0.6, 0.4]).astype(np.uint16)
     flown = replace(cloud, xyz=cloud.xyz + np.outer(line == 7, error), line=line)
-    left = adjust_lines([flown]).apply(flown).xyz - cloud.xyz
+    left = adjustment(flown, backend).apply(flown).xyz - cloud.xyz
     assert np.ptp(left, axis=0) == pytest.approx(0, abs=0.08)
-    assert adjust_lines([replace(cloud, line=line)]) is None
+    assert adjustment(replace(cloud, line=line), backend) is None

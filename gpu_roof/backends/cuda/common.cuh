@@ -4,6 +4,7 @@
 // shared memory or a float atomic, so no result depends on how threads are scheduled.
 
 typedef long long i64;
+typedef unsigned char u8;
 
 __device__ inline i64 thread_item() { return (i64)blockIdx.x * blockDim.x + threadIdx.x; }
 

@@ -16,7 +16,14 @@ from gpu_roof.backends.protocol import Array
 THREADS = 128
 """In a block. No kernel shares memory, so four warps are enough to hide latency."""
 OPTIONS = ("--std=c++17",)
-_TYPES: dict[str, Any] = {"i64": np.int64, "int": np.int32, "double": np.float64, "float": np.float32}
+_TYPES: dict[str, Any] = {
+    "i64": np.int64,
+    "int": np.int32,
+    "double": np.float64,
+    "float": np.float32,
+    "u8": np.uint8,
+    "bool": np.bool_,
+}
 _KERNEL = re.compile(r"__global__ void (\w+)\(([^)]*)\)")
 _PARAMETER = re.compile(r"(const )?(\w+)(\*?) (\w+)")
 

@@ -7,11 +7,11 @@ from functools import partial
 from typing import Self
 
 import numpy as np
+import scipy
 import shapely
-from scipy import ndimage
 
 from gpu_roof.cloud.alignment import commonest
-from gpu_roof.cloud.index import box_round, grown
+from gpu_roof.cloud.index import box_overlap, box_round, grown
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.cloud.raster import Grid
 from gpu_roof.io.surveys.gps_time import day_of, is_dated
@@ -58,7 +58,7 @@ class Flight:
         """Its bounds (4,)."""
         bins = np.vstack([cache.bins for cache in self.caches])
         files = box_round(np.array([cache.box for cache in self.caches]))
-        return _overlap(np.r_[bins.min(axis=0), bins.max(axis=0) + 1] * BIN, files)
+        return box_overlap(np.r_[bins.min(axis=0), bins.max(axis=0) + 1] * BIN, files)
 
     def clouds(self, box: np.ndarray) -> Iterator[Cloud]:
         """At least its points in ``box``."""
@@ -106,7 +106,7 @@ def newest_only(points: BlockPoints, outlines: np.ndarray) -> tuple[BlockPoints,
     boxes = np.array([flight.box for flight in flights])
     conflicts, covers = [], defaultdict(list)
     for first, second in shapely.STRtree(shapely.box(*boxes.T)).query(shapely.box(*boxes.T)).T.tolist():
-        box = _overlap(_overlap(boxes[first], boxes[second]), built)
+        box = box_overlap(box_overlap(boxes[first], boxes[second]), built)
         if first >= second or (box[2:] - box[:2]).min() < _NARROWEST:
             continue
         if _differ(flights[first], flights[second], box, outlines):
@@ -144,11 +144,6 @@ def _part_at_pauses(caches: list[PointCache]) -> Iterator[Flight]:
         yield Flight.of([cache.runs(np.isnan(cache.hours)) for cache in caches], np.nan)
 
 
-def _overlap(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """The box (4,) that two share. It is inside out if they share none."""
-    return np.r_[np.maximum(one[:2], other[:2]), np.minimum(one[2:], other[2:])]
-
-
 def _differ(one: Flight, other: Flight, box: np.ndarray, outlines: np.ndarray) -> bool:
     """Whether a building in ``box`` has changed. A shift in height between the two is no change."""
     grid = Grid.over(box, 1.0)
@@ -177,14 +172,14 @@ def _height_range(grid: Grid, clouds: Iterable[Cloud]) -> tuple[np.ndarray, np.n
         np.minimum.at(low.ravel(), cell, cloud.xyz[on, 2])
         np.maximum.at(high.ravel(), cell, cloud.xyz[on, 2])
         leafy.ravel()[cell[cloud.early[on]]] = True
-    return np.where(np.isinf(low) | leafy, np.nan, low), ndimage.maximum_filter(high, 3)
+    return np.where(np.isinf(low) | leafy, np.nan, low), scipy.ndimage.maximum_filter(high, 3)
 
 
 def _cover(flight: Flight, box: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     """What tells which of some points (N, 3) lie where ``flight`` covers ``box``."""
     grid = Grid(box.reshape(2, 2), _COVER_CELL, rim=_WIDEST_GAP)
     seen = np.isfinite(grid.tops(flight.clouds(grown(box, _WIDEST_GAP * _COVER_CELL))))
-    covered = np.pad(seen | ndimage.binary_closing(seen, np.ones((_WIDEST_GAP, _WIDEST_GAP), bool)), 1)
+    covered = np.pad(seen | scipy.ndimage.binary_closing(seen, np.ones((_WIDEST_GAP, _WIDEST_GAP), bool)), 1)
 
     def covers(xyz: np.ndarray) -> np.ndarray:
         row, column = grid.cells(xyz)

@@ -70,7 +70,8 @@ template <class... T, size_t... I> void launch(void (*kernel)(T...), std::index_
 template <class T> void describe() {
     using Item = std::remove_pointer_t<T>;
     const char* role = is_output<T> ? "out" : std::is_pointer_v<T> ? "in" : "value";
-    printf(" %s:%c%zu", role, std::is_floating_point_v<Item> ? 'f' : 'i', sizeof(Item));
+    const char whole = std::is_same_v<std::remove_const_t<Item>, bool> ? 'b' : std::is_signed_v<Item> ? 'i' : 'u';
+    printf(" %s:%c%zu", role, std::is_floating_point_v<Item> ? 'f' : whole, sizeof(Item));
 }
 
 template <class... T> void offer(const char* name, void (*kernel)(T...), const char* wanted) {
