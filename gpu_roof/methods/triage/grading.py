@@ -17,6 +17,8 @@ EXACTLY_ZERO = 0.002
 """Metres. No real ground is so level, or so smooth."""
 FEWEST_SAMPLES = 10
 """Independent heights on a building."""
+WELL_COVERED = 0.95
+"""Share of a roof that must have points to clear it when it is doubtful. Damage may lie in a gap."""
 FLATTENED = 0.95
 """Share of a roof near the ground past which it is damaged, however smooth and level it lies."""
 SUNKEN = 0.15
@@ -88,11 +90,13 @@ def limits_of_survey(
     resolution, plain = measures["resolution"], score > max(thresholds["precision"], cut)
     doubtful = (score > thresholds["recall"]) & (score <= cut)
     small = measures["area"] < FEWEST_SAMPLES * resolution**2
+    gappy = measures["coverage"] + measures["hidden"] < WELL_COVERED
     cases = {
         "the roof is hidden by trees, which this survey cannot see under": is_hidden(measures, plain),
         "the survey is too coarse for so small a building": small & ~plain,
         "the roof looks doubtful, and the survey is too soft to tell": doubtful & is_soft(measures),
         "the roof looks doubtful, and the survey ends beside it": doubtful & (measures["at_edge"] > 0),
         "the roof looks doubtful, and the survey is too coarse to tell": doubtful & (resolution > COARSE),
+        "the roof looks doubtful, and part of it has no points": doubtful & gappy,
     }
     return np.select(list(cases.values()), list(cases), "").astype(object)
