@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cpu_fallback import NumpyBackend
+from gpu_roof.backends.host import HOST
+from gpu_roof.backends.memory import in_halves
 from gpu_roof.backends.protocol import Backend
 from gpu_roof.methods.base import Columns, Method
 from gpu_roof.methods.change import measure_change
@@ -16,6 +17,8 @@ from gpu_roof.streaming.workers import BackendThreads
 from gpu_roof.surface.cleaning import clean_roofs
 
 EVIDENCE = ("n_points", "n_knots", "coverage", "hidden", "height", "top", "bottom")
+CHANGE_MEASURES = ("drop", "lost", "same")
+"""They are NaN wherever the earlier survey has too little."""
 
 
 def gather_columns(count: int, parts: Iterable[tuple[np.ndarray, Columns]]) -> Columns:
@@ -61,18 +64,30 @@ class BatchRunner:
         """As ``measure_batch``, halving it until it fits. One building too large for a GPU goes to the CPU,
         and one too large for that gets no measures.
         """
-        try:
-            return self.measure_batch(members, backend)
-        except Exception as error:
-            if not backend.out_of_memory(error):
-                raise
-        backend.release_memory()  # Only here, past the handler, are the failed batch's arrays let go.
-        if len(members) > 1:
-            halves = np.array_split(np.arange(len(members)), 2)
-            return gather_columns(
-                len(members), [(own, self.within_memory(members[own], backend)) for own in halves]
-            )
-        if isinstance(backend, NumpyBackend):
-            return {}
-        self.warnings.add("Some buildings did not fit in the GPU's memory, and were assessed on the CPU.")
-        return self.within_memory(members, NumpyBackend())
+
+        def measure(rows: np.ndarray, chosen: Backend) -> tuple[np.ndarray, Columns]:
+            try:
+                return rows, self.checked(members[rows], chosen)
+            except MemoryError:
+                if len(rows) > 1 or chosen.name != HOST.name:
+                    raise
+                return rows, {}
+
+        parts = in_halves(measure, np.arange(len(members)), backend, self.warnings.add)
+        return parts[0][1] if len(parts) == 1 else gather_columns(len(members), parts)
+
+    def checked(self, members: np.ndarray, backend: Backend) -> Columns:
+        """As ``measure_batch``, but the CPU measures again each building for which a GPU gave a NaN."""
+        columns = self.measure_batch(members, backend)
+        if backend.name == HOST.name:
+            return columns
+        optional = {name for name, column in self.method.columns.items() if column.optional}
+        needed = [name for name in columns if name not in optional and name not in CHANGE_MEASURES]
+        missing = np.isnan([columns[name] for name in needed])
+        if len(rows := np.flatnonzero(missing.any(axis=0))):
+            again = self.measure_batch(members[rows], HOST)
+            if (missing[:, rows] & ~np.isnan([again[name] for name in needed])).any():
+                self.warnings.add("The GPU gave no number for some buildings, so the CPU assessed those.")
+            for name, values in again.items():
+                columns[name][rows] = values
+        return columns

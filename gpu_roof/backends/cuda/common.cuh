@@ -3,8 +3,10 @@
 // Each kernel gives one thread to each of `count` items, and takes `count` first. None uses a barrier,
 // shared memory or a float atomic, so no result depends on how threads are scheduled.
 
-typedef long long i64;
 typedef unsigned char u8;
+typedef unsigned short u16;
+typedef long long i64;
+typedef unsigned long long u64;
 
 __device__ inline i64 thread_item() { return (i64)blockIdx.x * blockDim.x + threadIdx.x; }
 

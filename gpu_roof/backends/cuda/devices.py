@@ -1,6 +1,9 @@
 """What CuPy can see of this machine, and what to do when it sees nothing."""
 
+import ctypes
+import sys
 import warnings
+from importlib.util import find_spec
 from typing import Any
 
 INSTALL = "pip install 'gpu-roof[cuda12]' (or [cuda13], to match the CUDA version that nvidia-smi shows)"
@@ -17,8 +20,18 @@ def first_line(error: BaseException) -> str:
     return (lines[0] if lines else type(error).__name__).rstrip(".")[:200]
 
 
+def _has_driver() -> bool:
+    try:
+        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+    except OSError:
+        return False
+    return True
+
+
 def list_devices() -> list[dict[str, Any]]:
     """At least one device, or ``NoDevice``."""
+    if "cupy" not in sys.modules and find_spec("cupy") and not _has_driver():
+        raise NoDevice("no usable NVIDIA driver was found")  # Loading CuPy to learn that would take 0.2 s.
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About toolkit paths; the proof that follows is the real test.

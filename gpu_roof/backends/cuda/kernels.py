@@ -17,13 +17,13 @@ THREADS = 128
 """In a block. No kernel shares memory, so four warps are enough to hide latency."""
 OPTIONS = ("--std=c++17",)
 _TYPES: dict[str, Any] = {
-    "i64": np.int64,
-    "int": np.int32,
-    "double": np.float64,
-    "float": np.float32,
-    "u8": np.uint8,
     "bool": np.bool_,
+    "u8": np.uint8,
+    "u16": np.uint16,
+    "int": np.int32,
+    "i64": np.int64,
 }
+_TYPES |= {"float": np.float32, "double": np.float64}
 _KERNEL = re.compile(r"__global__ void (\w+)\(([^)]*)\)")
 _PARAMETER = re.compile(r"(const )?(\w+)(\*?) (\w+)")
 

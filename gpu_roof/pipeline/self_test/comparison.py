@@ -1,20 +1,13 @@
 """Does a backend give the answers of the NumPy one?"""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gpu_roof.backends.protocol import Backend
-from gpu_roof.pipeline.batching import Batcher
-from gpu_roof.pipeline.self_test.dense_steps import DENSE_TOLERANCES, dense_steps
-from gpu_roof.pipeline.self_test.lidar_steps import LIDAR_TOLERANCES, lidar_steps
-from gpu_roof.pipeline.self_test.steps import StepRecorder, Tolerance, map_arrays
-from gpu_roof.settings import Settings
+from gpu_roof.pipeline.self_test.steps import StepRecorder, Trial, map_arrays
 
-TOLERANCES = LIDAR_TOLERANCES | DENSE_TOLERANCES
 LEAST_AGREEMENT = 0.995
 """The share of verdicts that two backends must agree on."""
 NEAR_THRESHOLD = 0.07
@@ -22,40 +15,33 @@ NEAR_THRESHOLD = 0.07
 
 
 class Comparison:
-    """The largest difference and both timings of each stage, over any number of batches."""
+    """The largest difference and both timings of each stage, over any number of trials."""
 
-    def __init__(self, settings: Settings, reference: Backend, other: Backend) -> None:
-        self.settings, self.ours, self.theirs = settings, StepRecorder(reference), StepRecorder(other)
+    def __init__(self, reference: Backend, other: Backend) -> None:
+        self.ours, self.theirs = StepRecorder(reference), StepRecorder(other)
         self.worst: dict[str, float] = {}
+        self.allowed: dict[str, float] = {}
 
-    def add(self, batcher: Batcher) -> None:
-        """Compare on these buildings too."""
-        # Half a batch, as the results of all steps are held at once.
-        for members in batcher.plan(self.settings, self.theirs.backend.batch_bytes() // 2):
-            self._compare(partial(lidar_steps, batcher, members, self.settings), LIDAR_TOLERANCES)
-
-    def add_dense(self, cloud: dict[str, np.ndarray]) -> None:
-        """Compare on the ``points`` and ``colour`` of a dense cloud too."""
-        self._compare(partial(dense_steps, cloud), DENSE_TOLERANCES)
-
-    def _compare(self, run: Callable[[StepRecorder], None], tolerances: dict[str, Tolerance]) -> None:
+    def add(self, trial: Trial) -> None:
+        """Compare on this too."""
         self.ours.start({})
-        run(self.ours)
+        trial.run(self.ours)
         expected = self.ours.results
-        self.theirs.start({name: expected[name] for name, allowed in tolerances.items() if allowed.handover})
-        run(self.theirs)
-        for name, allowed in tolerances.items():
+        compared = {name: allowed for name, allowed in trial.tolerances.items() if name in expected}
+        self.theirs.start({name: expected[name] for name, allowed in compared.items() if allowed.handover})
+        trial.run(self.theirs)
+        for name, allowed in compared.items():
             gap = _difference(expected[name], self.theirs.results[name], allowed.strays)
-            self.worst[name] = max(self.worst.get(name, 0.0), gap)
+            self.worst[name], self.allowed[name] = max(self.worst.get(name, 0.0), gap), allowed.most
 
     def rows(self) -> list[dict[str, Any]]:
-        """One a step. A difference of None means that the shapes are unlike."""
+        """One a step. A difference of None means that the shapes are unlike, or that one has a NaN."""
         return [
             {
                 "stage": name,
                 "difference": worst if np.isfinite(worst) else None,
-                "tolerance": TOLERANCES[name].most,
-                "ok": worst <= TOLERANCES[name].most,
+                "tolerance": self.allowed[name],
+                "ok": worst <= self.allowed[name],
                 "seconds": {side.backend.name: side.seconds[name] for side in (self.ours, self.theirs)},
             }
             for name, worst in self.worst.items()
@@ -73,7 +59,9 @@ def _difference(expected: Any, found: Any, strays: float) -> float:
             return np.inf
         unlike = (a != b) & ((a == a) | (b == b))  # Two NaNs agree.
         gaps = np.abs(a[unlike].astype(float) - b[unlike])
-        gaps = np.sort(np.where(np.isnan(gaps), np.inf, gaps))[::-1]
+        if np.isnan(gaps).any():  # No allowance for strays covers a NaN.
+            return np.inf
+        gaps = np.sort(gaps)[::-1]
         worst = max(worst, float(gaps[int(strays * a.size) :].max(initial=0)))
     return worst
 

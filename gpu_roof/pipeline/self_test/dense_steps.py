@@ -8,7 +8,7 @@ from gpu_roof.cloud.features import survey_surroundings
 from gpu_roof.cloud.supervoxels import grow_supervoxels
 from gpu_roof.methods.topics.lda import topic_shares
 from gpu_roof.methods.topics.words import Vocabulary
-from gpu_roof.pipeline.self_test.steps import StepRecorder, Tolerance
+from gpu_roof.pipeline.self_test.steps import StepRecorder, Tolerance, Trial
 
 _WORDS, _TOPICS = 24, 4
 DENSE_TOLERANCES = {
@@ -50,3 +50,6 @@ def small_house() -> dict[str, np.ndarray]:
     colour = rng.normal(0, 10, (len(x), 3)) + np.where(x[:, None] < 4, [170, 90, 70], 130)
     points = np.column_stack([x, y, z + rng.normal(0, 0.01, len(z))])
     return {"points": points.astype(np.float32), "colour": colour.astype(np.float32)}
+
+
+TRIAL = Trial(lambda step: dense_steps(small_house(), step), DENSE_TOLERANCES)

@@ -1,39 +1,78 @@
-"""A tiny real job that a device must get right before it is trusted.
+"""Small real jobs that a device must get right before it is trusted.
 
-A missing NVRTC, cuBLAS, cuSOLVER or cuFFT shows only when it is first called, so the job calls them all.
+A missing NVRTC, cuBLAS, cuSOLVER or cuFFT shows only when it is first called, so each job is tried in full.
 """
 
-from typing import Any
+import hashlib
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
 
-import numpy as np
-import shapely
-
-from cpu_fallback import NumpyBackend
+from gpu_roof.backends.cuda.devices import list_devices
+from gpu_roof.backends.host import HOST
 from gpu_roof.backends.protocol import Backend
-from gpu_roof.cloud.points import Cloud
-from gpu_roof.methods.triage.parts import SURROUNDINGS
-from gpu_roof.pipeline.batching import Batcher
-from gpu_roof.pipeline.self_test.comparison import Comparison
-from gpu_roof.pipeline.self_test.dense_steps import small_house
-from gpu_roof.settings import Settings
+from gpu_roof.journal import log
+from gpu_roof.pipeline.versions import library_versions
+from gpu_roof.streaming.code_stamp import code_stamp
+
+_LIBRARY_PATHS = ("CUDA_PATH", "LD_LIBRARY_PATH", "CONDA_PREFIX")
+"""They choose the CUDA libraries that are loaded."""
 
 
-def self_test(backend: Backend) -> None:
-    """Raise unless ``backend`` agrees with the CPU at every stage."""
-    for row in warm_up(backend):
-        if not row["ok"]:
-            raise ArithmeticError(f"its {row['stage']} stage differs from the CPU's")
+@dataclass(frozen=True)
+class DeviceTest:
+    """Called with a backend, it raises unless that agrees with the CPU at every step of some jobs."""
+
+    jobs: tuple[str, ...] | None = None
+    """None for all."""
+    remember: bool = False
+    """Whether a job that has passed on this device, with this code and these libraries, is skipped."""
+
+    def __call__(self, backend: Backend) -> None:
+        jobs = self.jobs or tuple(_trials())
+        passes = {job: _pass_file(job) if self.remember else None for job in jobs}
+        unproved = {job: file for job, file in passes.items() if not (file and file.exists())}
+        if not unproved:
+            return
+        from gpu_roof.pipeline.self_test.comparison import Comparison
+
+        log.info("Compiling kernels for the GPU, and testing it against the CPU. Later runs start sooner.")
+        for job, file in unproved.items():
+            comparison = Comparison(HOST, backend)
+            comparison.add(_trials().get(job, _trials()["roofs"]))
+            for row in comparison.rows():
+                if not row["ok"]:
+                    raise ArithmeticError(f"its {row['stage']} stage differs from the CPU's")
+            if file:
+                with suppress(OSError):
+                    file.parent.mkdir(parents=True, exist_ok=True)
+                    file.touch()
 
 
-def warm_up(backend: Backend) -> list[dict[str, Any]]:
-    """Compare a gabled house, a heap and a dense roof with the CPU, which compiles every kernel on both."""
-    rng = np.random.default_rng(0)
-    x, y = rng.uniform(0, (24, 7), (700, 2)).T
-    z = np.where(x < 9, 7 - 0.5 * np.abs(y - 3.5), 2 + np.sin(x) * np.cos(y + x / 3))
-    cloud = Cloud.from_xyz(np.column_stack([x, y, z + rng.normal(0, 0.05, len(z))]))
-    outlines = np.array([shapely.box(0, 0, 8, 7), shapely.box(10, 0, 24, 6)])
-    batcher = Batcher(cloud, outlines, np.zeros(2), SURROUNDINGS)
-    comparison = Comparison(Settings(), NumpyBackend(), backend)
-    comparison.add(batcher)
-    comparison.add_dense(small_house())
-    return comparison.rows()
+self_test = DeviceTest()
+"""Every job, afresh."""
+
+
+def self_test_of(*jobs: str) -> DeviceTest:
+    """The test for a run that does these ``jobs``, which are keys of ``trials.TRIALS``."""
+    return DeviceTest(jobs, remember=True)
+
+
+def _trials() -> dict:
+    from gpu_roof.pipeline.self_test.trials import TRIALS  # A run on the CPU need not load every method.
+
+    return TRIALS
+
+
+def cache_folder() -> Path:
+    """Where passes are remembered: with Numba's cache if the user has moved that, else with the user's."""
+    parents = (os.environ.get(name) for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"))
+    return Path(next(filter(None, parents), None) or os.path.expanduser("~/.cache"), "gpu-roof")  # noqa: PTH111
+
+
+def _pass_file(job: str) -> Path:
+    """The empty file whose presence says that ``job`` has passed."""
+    paths = [os.environ.get(name) for name in _LIBRARY_PATHS]
+    facts = repr([list_devices()[0], library_versions(), code_stamp(), paths])
+    return cache_folder() / f"passed-{job}-{hashlib.sha256(facts.encode()).hexdigest()[:16]}"

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from gpu_roof.backends.protocol import Array, Backend
 
 
@@ -44,10 +46,23 @@ class StepRecorder:
         return result
 
 
+@dataclass(frozen=True)
+class Trial:
+    """A computation that two backends can be compared on."""
+
+    run: Callable[[StepRecorder], object]
+    """Does it on the recorder's backend, and shows the recorder each step's result."""
+    tolerances: dict[str, Tolerance]
+    """For the steps that are compared, by name."""
+
+
 def map_arrays(function: Callable[[Array], Any], value: Any) -> Any:
-    """``value`` with ``function`` applied to each array, however deep in dataclasses and dicts."""
+    """``value`` with ``function`` applied to each array, however deep in dataclasses, dicts and tuples."""
     if is_dataclass(value) and not isinstance(value, type):
         return replace(value, **{f.name: map_arrays(function, getattr(value, f.name)) for f in fields(value)})
     if isinstance(value, dict):
         return {name: map_arrays(function, item) for name, item in value.items()}
-    return function(value) if hasattr(value, "dtype") else value
+    if isinstance(value, tuple):
+        items = [map_arrays(function, item) for item in value]
+        return type(value)(*items) if hasattr(value, "_fields") else tuple(items)
+    return function(value) if hasattr(value, "dtype") and not isinstance(value, np.generic) else value

@@ -2,6 +2,7 @@
 and the way that the product calls it, against the real package.
 """
 
+import contextlib
 import types
 from types import SimpleNamespace as Namespace
 
@@ -15,11 +16,11 @@ calls = set()
 """Each function's dotted name, with the number of arguments and the keywords that it has been given."""
 sanitizer = host_build.ADDRESS
 
-_FUNCTIONS = """arange argsort ascontiguousarray clip concatenate diff eye full matmul ones ones_like
+_FUNCTIONS = """arange argsort ascontiguousarray clip concatenate diff eye full matmul ones ones_like pad
 searchsorted sort stack take where zeros zeros_like"""
-_UFUNCS = """abs add arctan arctan2 ceil cos exp floor hypot isfinite isinf isnan log
-maximum minimum rint sin sqrt"""
-_CONSTANTS = "bool_ complex128 float32 float64 inf int8 int32 int64 nan pi"
+_UFUNCS = """abs add arctan arctan2 ceil cos exp floor floor_divide fmax fmin hypot isfinite isinf isnan log
+maximum minimum negative rint sin sqrt"""
+_CONSTANTS = "bool_ complex128 float32 float64 inf int8 int16 int32 int64 nan pi uint8 uint16 uint32"
 _SCATTER_TYPES = {
     "add": (np.int32, np.float32, np.float64),
     "maximum": (np.int32, np.float32),  # CuPy takes float64 too, but compares it as float32.
@@ -72,11 +73,17 @@ def _solve(a, b):
 
 def _cholesky(a):
     workspace = wrap(a.copy())  # CuPy holds one more copy while it works.
-    return wrap(np.linalg.cholesky(unwrap(workspace)))
+    factors = np.tril(unwrap(workspace))
+    for matrix in factors:
+        with contextlib.suppress(np.linalg.LinAlgError):  # CuPy leaves a matrix that fails unfactored.
+            matrix[:] = np.linalg.cholesky(matrix)
+    return wrap(factors)
 
 
 def _solve_triangular(a, b, **options):
-    solved = [scipy.linalg.solve_triangular(*pair, **options) for pair in zip(a, b, strict=True)]
+    solved = [
+        scipy.linalg.solve_triangular(*pair, check_finite=False, **options) for pair in zip(a, b, strict=True)
+    ]
     return np.stack([x.T for x in solved]).transpose(0, 2, 1)  # CuPy's is not contiguous either.
 
 

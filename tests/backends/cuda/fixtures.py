@@ -31,7 +31,7 @@ def cuda_backend():
 
 
 @pytest.fixture
-def double(monkeypatch):
+def double(monkeypatch, tmp_path_factory):
     """Puts the double where ``import cupy`` finds it."""
     if not shutil.which("g++"):
         pytest.skip("the host build of the kernels needs g++")
@@ -40,6 +40,8 @@ def double(monkeypatch):
     for name, module in modules.items():
         monkeypatch.setitem(sys.modules, name, module)
     forget_modules_that_hold_cupy()
+    passes = tmp_path_factory.mktemp("passes")  # What the double has passed is remembered for one test.
+    monkeypatch.setattr("gpu_roof.pipeline.self_test.run.cache_folder", lambda: passes)
     device.reset()
     yield modules["cupy"]
     forget_modules_that_hold_cupy()

@@ -1,9 +1,13 @@
+import logging
 import sys
 from pathlib import Path
 
 import pytest
 
 from gpu_roof.io.results.formats import read_record
+from gpu_roof.pipeline.self_test.run import self_test_of
+from tests.backends.cuda.fixtures import cuda_backend
+from tests.backends.cuda.strict_array import device
 
 
 @pytest.fixture
@@ -48,3 +52,23 @@ def test_without_a_working_device(broken, assess, cli):
     ]
     assert cli("parity").code == 2
     assert broken in cli("doctor").out
+
+
+def test_a_pass_is_remembered_for_its_job_and_its_device(double, caplog):
+    def launches(job):
+        device.reset()
+        self_test_of(job)(cuda_backend())
+        return set(device.launches)
+
+    with caplog.at_level(logging.INFO, "gpu_roof"):
+        assert "resample_contours" not in launches("roofs") and "Compiling kernels for the GPU" in caplog.text
+    assert not launches("roofs") and "resample_contours" in launches("contour")
+    double.cuda.runtime.driverGetVersion = lambda: 13000
+    assert launches("roofs")
+
+
+def test_a_failure_is_not_remembered(double):
+    double.fft.fft = refuse("libcufft")
+    for _ in range(2):
+        with pytest.raises(RuntimeError, match="libcufft"):
+            self_test_of("contour")(cuda_backend())

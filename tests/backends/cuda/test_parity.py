@@ -1,3 +1,6 @@
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 import shapely
@@ -46,6 +49,15 @@ def check(run):
 
 def test_the_demo_town(gpu, cli):
     check(cli("parity", "--json"))
+
+
+def test_the_report_names_no_file_and_no_building(gpu, cli, files):
+    run = cli("parity", files.cloud, "--footprints", files.footprints, "--json")
+    check(run)
+    text = Path("gpu-roof-parity.json").read_text(encoding="utf-8")
+    report = json.loads(text)
+    assert report["method"] == "triage" and report["devices"] and set(report["seconds"]) == {"numpy", "cuda"}
+    assert files.cloud.parent.name not in text and '"id"' not in text and "gpu-roof-parity.json" in run.err
 
 
 def test_real_buildings(gpu, cli, data):

@@ -85,7 +85,7 @@ def test_kernels_compile_without_spills_and_take_what_they_are_given(
     compiled = {name: re.findall(r"\.param \.(\w+)", parameters) for name, parameters in entries}
     assert compiled == {
         name: [
-            "u64" if pointer else f"{kind.kind.replace('i', 'u')}{8 * kind.itemsize}"
+            "u64" if pointer else f"{'f' if kind.kind == 'f' else 'u'}{8 * kind.itemsize}"
             for pointer, kind in passed
         ]
         for name, passed in strict_array.device.launches.items()
