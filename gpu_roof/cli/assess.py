@@ -42,6 +42,9 @@ def assess(
     gpu-roof assess tiles/ --footprints buildings.gpkg --out result.gpkg --report report.html
     """
     started = time.perf_counter()
+    from gpu_roof.io.surveys.laz_decoder import decode_ahead
+
+    decode_ahead(clouds)
     from gpu_roof.cli.assess_files import check_files, check_formats, output_files
     from gpu_roof.pipeline.analyst import open_analyst_inputs
     from gpu_roof.pipeline.assess import run_assessment

@@ -1,5 +1,7 @@
 """One assessment, from opened inputs to a result. Start reading here."""
 
+from contextlib import closing
+
 from gpu_roof.backends.choice import SelfTest
 from gpu_roof.journal import Journal
 from gpu_roof.methods.base import Job
@@ -33,11 +35,12 @@ def run_assessment(
     """Find the buildings that were not given, measure them block by block, and judge them all at once."""
     analyst = analyst or AnalystInputs()
     tile_index = TileIndex(inputs.surveys, checkpoints or Checkpoints(), journal)
-    with start_workers(running, journal, self_test) as workers:
+    with start_workers(running, journal, self_test) as workers, closing(tile_index.store):
         if inputs.example is not None:
             job = learn_example(job, inputs, tile_index, workers)
         if inputs.footprints is None or inputs.add_missing:
-            inputs = footprints_from_cloud(inputs, tile_index, workers)
+            with tile_index.store.before_another_pass():
+                inputs = footprints_from_cloud(inputs, tile_index, workers)
         inputs, known = recognise_buildings(inputs, analyst, journal)
         measured = measure_survey(inputs, job, tile_index, workers)
     warn_about_inputs(measured.measures, inputs, journal)

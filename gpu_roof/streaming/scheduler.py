@@ -4,7 +4,6 @@ Each tile is read once, ahead of the blocks that need it, and its points are dro
 is done. Blocks lie on a fixed grid, so a result does not depend on how the survey was cut into files.
 """
 
-import shutil
 from collections import Counter, deque
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -78,7 +77,7 @@ def stream(
     """
     done: dict[str, Arrays] = {}
     try:
-        with tile_index.checkpoints.scratch() as folder:
+        with tile_index.store.one_pass() as folder:
             while True:
                 tasks = plan()
                 sweep = _Sweep(tasks, tile_index, workers, folder, done)
@@ -115,8 +114,9 @@ class _Sweep:
         self.users = Counter(entry for task in self.waiting for entry in self.needs[task] if not entry.failed)
         # If the headers show nothing to do, one tile is tried first: the plan may then refuse the whole job.
         idle = tasks and not any(self.needs.values()) and not any(e.points for e in tile_index.entries)
-        self.to_read = deque(dict.fromkeys([*self.users, *tile_index.unchecked()[: 1 if idle else None]]))
-        self.caches: dict[IndexedPart, PointCache] = {}
+        self.caches = tile_index.store.caches
+        unread = [entry for entry in self.users if entry not in self.caches]
+        self.to_read = deque(dict.fromkeys([*unread, *tile_index.unchecked()[: 1 if idle else None]]))
         self.reads: dict[Future[PointCache], IndexedPart] = {}
         self.jobs: dict[Future[Arrays], Task] = {}
 
@@ -184,7 +184,5 @@ class _Sweep:
         return_free_memory()
         for entry in self.needs[task]:
             self.users[entry] -= 1
-            if self.users[entry] <= 0 and entry in self.caches:
-                store = self.caches.pop(entry).store
-                if isinstance(store, Path):
-                    shutil.rmtree(store, ignore_errors=True)
+            if self.users[entry] <= 0:
+                self.tile_index.store.release(entry)

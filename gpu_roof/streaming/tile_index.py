@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from gpu_roof.cloud.index import grown
+from gpu_roof.cloud.index import cell_key, grown
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.files import file_stamp
 from gpu_roof.io.surveys.survey import Part, Survey, has_sound_bounds
 from gpu_roof.journal import Journal, listing
 from gpu_roof.streaming.checkpoints import Checkpoints, fingerprint
 from gpu_roof.streaming.point_cache import BIN, PointCache, touching
+from gpu_roof.streaming.point_store import PointStore
 
 
 @dataclass(eq=False)
@@ -45,6 +46,7 @@ class TileIndex:
 
     def __init__(self, surveys: list[Survey], checkpoints: Checkpoints, journal: Journal) -> None:
         self.checkpoints, self.journal, self.entries = checkpoints, journal, list[IndexedPart]()
+        self.store = PointStore(checkpoints)
         for number, survey in enumerate(surveys):
             for part in survey.parts():
                 tile = part.tile
@@ -60,7 +62,7 @@ class TileIndex:
             entry.failed, self.journal.unreadable[entry.part.tile.name] = True, cache.error
         elif entry.bins is None:
             entry.bins, entry.points, entry.dropped = (
-                np.unique(cache.bins, axis=0),
+                cache.bins[np.unique(cell_key(*cache.bins.T), return_index=True)[1]],
                 int(cache.length.sum()),
                 cache.dropped,
             )

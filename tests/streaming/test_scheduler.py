@@ -21,7 +21,7 @@ from gpu_roof.methods.registry import LIDAR_METHODS
 from gpu_roof.pipeline import block_survey
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.town import simulate_town
-from gpu_roof.streaming import checkpoints, point_cache, scheduler
+from gpu_roof.streaming import checkpoints, point_cache, point_store, scheduler
 from tests.scenes import las_of
 
 HAMLETS = 6
@@ -110,6 +110,13 @@ def test_each_tile_is_read_once_and_let_go(assess, city, reads, monkeypatch):
     assess(city / "tiles")
     assert sorted(reads) == sorted(set(reads)) and len(reads) == 2 * HAMLETS and max(held) < 2 * HAMLETS - 3
     assert not list(Path().rglob("*.points"))
+
+
+@pytest.mark.parametrize(("room", "readings"), [(10**9, 1), (0, 2)])
+def test_finding_buildings_leaves_its_points_for_measuring(assess, city, reads, room, readings, monkeypatch):
+    monkeypatch.setattr(point_store, "MOST_KEPT", room)
+    assess(city / "whole.laz", footprints=False)
+    assert reads == ["whole"] * readings and not list(Path().rglob("*.points"))
 
 
 @pytest.mark.parametrize(

@@ -2,10 +2,11 @@
 
 import math
 import struct
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
+from itertools import chain, pairwise
 from pathlib import Path
 
 import laspy
@@ -18,6 +19,7 @@ from gpu_roof.io.crs import Bounds, middle_of
 from gpu_roof.io.files import File, file_size, file_stamp
 from gpu_roof.io.surveys import geokeys
 from gpu_roof.io.surveys.gps_time import split_by_hour
+from gpu_roof.io.surveys.laz_decoder import FEWEST_POINTS, Decoder
 from gpu_roof.io.surveys.tile import CHUNK, Palette, SurveyFormat, Tile, dated, explained, field_name, hour_of
 
 AREA_POINTS = 3_000_000
@@ -85,7 +87,8 @@ def las_records(file: File, fields: Fields) -> Iterator[tuple[Cloud, laspy.Scale
     """Each chunk of the file, as a cloud and as it is stored."""
     palette = Palette()
     with las_reader(file, fields) as reader:
-        for points in _stored_chunks(reader):
+        for span in _spans(reader.header):
+            points = _stored(reader, *span)
             yield _cloud(points, palette), points
 
 
@@ -93,50 +96,76 @@ def colour_bits(file: File, budget: int) -> int | None:
     """8 or 16, by about ``budget`` points from all through the file; None if they have no colour."""
     palette = Palette()
     with las_reader(file) as reader:
-        for points in (
-            _stored_runs(reader, budget) if "red" in reader.header.point_format.dimension_names else ()
+        for span in (
+            _spans(reader.header, budget) if "red" in reader.header.point_format.dimension_names else ()
         ):
-            _cloud(points, palette)
+            _cloud(_stored(reader, *span), palette)
     return palette.bits
 
 
 def _chunks(file: File) -> Iterator[Cloud]:
-    return _clouds(file, _stored_chunks)
+    return _clouds(file, None)
 
 
 def _sample(file: File, budget: int) -> Iterator[Cloud]:
-    return _clouds(file, partial(_stored_runs, budget=budget))
+    return _clouds(file, budget)
 
 
-def _clouds(file: File, stored: Callable[..., Iterator[laspy.ScaleAwarePointRecord]]) -> Iterator[Cloud]:
+def _clouds(file: File, budget: int | None) -> Iterator[Cloud]:
     palette = Palette()
     with las_reader(file) as reader:
-        for points in stored(reader):
-            yield from split_by_hour(_cloud(points, palette), points)
+        header, spans = reader.header, _spans(reader.header, budget)
+        if isinstance(file, Path) and header.are_points_compressed and header.point_count >= FEWEST_POINTS:
+            stored = _decoded_elsewhere(file, reader, spans, keep=budget is not None)
+        else:
+            stored = (_stored(reader, *span) for span in spans)
+        with closing(stored):
+            for points in stored:
+                yield from split_by_hour(_cloud(points, palette), points)
 
 
-def _stored_chunks(reader: laspy.LasReader) -> Iterator[laspy.ScaleAwarePointRecord]:
-    count, size = 0, CHUNK * _USUAL_RECORD // max(reader.header.point_format.size, _USUAL_RECORD)
-    for points in reader.chunk_iterator(max(size, 1)):
-        count += len(points)
-        yield points
-    if count < reader.header.point_count:
-        raise ValueError(f"it is cut short after {count:,} of {reader.header.point_count:,} points")
+def _spans(header: laspy.LasHeader, budget: int | None = None) -> Iterator[tuple[int, int]]:
+    """The first point and the stop of each chunk; or of a few runs, with about ``budget`` points in all.
+
+    The last run ends the file, so one that is cut short fails.
+    """
+    count = header.point_count
+    size = max(CHUNK * _USUAL_RECORD // max(header.point_format.size, _USUAL_RECORD), 1)
+    if budget is None or count <= budget:
+        return ((first, min(first + size, count)) for first in range(0, count, size))
+    size = min(max(budget // _RUNS, 1), size)
+    return ((first, first + size) for first in np.linspace(0, count - size, _RUNS).astype(int).tolist())
 
 
-def _stored_runs(reader: laspy.LasReader, budget: int) -> Iterator[laspy.ScaleAwarePointRecord]:
-    """About ``budget`` points in a few runs. The last ends the file, so one that is cut short fails."""
-    count = reader.header.point_count
-    if count <= budget:
-        yield from _stored_chunks(reader)
-        return
-    size = min(max(budget // _RUNS, 1), CHUNK * _USUAL_RECORD // reader.header.point_format.size)
-    for start in np.linspace(0, count - size, _RUNS).astype(int).tolist():
-        reader.seek(start)
-        points = reader.read_points(size)
-        if len(points) < size:
-            raise ValueError("it is cut short")
-        yield points
+def _stored(reader: laspy.LasReader, first: int, stop: int) -> laspy.ScaleAwarePointRecord:
+    if reader.points_read != first:
+        reader.seek(first)
+    points = reader.read_points(stop - first)
+    if len(points) < stop - first:
+        raise ValueError(
+            f"it is cut short after {first + len(points):,} of {reader.header.point_count:,} points"
+        )
+    return points
+
+
+def _decoded_elsewhere(
+    path: Path, reader: laspy.LasReader, spans: Iterator[tuple[int, int]], keep: bool
+) -> Generator[laspy.ScaleAwarePointRecord, None, None]:
+    """Each span is decompressed while the one before it is used. ``keep`` saves them for a next reading."""
+    header = reader.header
+    decoder = Decoder(path, header.point_format.size)
+    try:
+        for (first, stop), following in pairwise(chain(spans, [(0, 0)])):
+            decoder.start(first, stop)
+            decoder.start(*following)
+            records = np.empty(stop - first, header.point_format.dtype())
+            if decoder.read_into(records.view(np.uint8).data, first):
+                yield laspy.ScaleAwarePointRecord(records, header.point_format, header.scales, header.offsets)
+            else:
+                yield _stored(reader, first, stop)
+            decoder.drop_before(0 if keep else stop)
+    finally:
+        decoder.close(keep)
 
 
 def _read_field(file: File, field: str) -> Iterator[tuple[Cloud, np.ndarray]]:

@@ -1,5 +1,6 @@
 """Reading a little of a survey: all of a small one, and a few places in a large one."""
 
+import sys
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -75,7 +76,8 @@ def take_sample(survey: Survey, outlines: np.ndarray) -> Sample:
     """A sample from where the ``outlines`` are thickest. An unreadable tile is left for the run to report."""
     parts, outlines = survey.parts(), houses_among(outlines)
     if sum(part.tile.count for part in parts) <= BUDGET:
-        return Sample([piece for part in parts if (piece := _read(part, None))], outlines, complete=True)
+        whole = [_read(part, sys.maxsize) for part in parts]
+        return Sample([piece for piece in whole if piece], outlines, complete=True)
     boxes = _boxes(parts)
     pieces: dict[int, Piece] = {}
     budget = BUDGET // min(PLACES, len(parts))
@@ -101,7 +103,7 @@ def sample_beside(survey: Survey, sample: Sample) -> Sample:
     return Sample(pieces, sample.outlines, complete=False)
 
 
-def _read(part: Part, budget: int | None) -> Piece | None:
+def _read(part: Part, budget: int) -> Piece | None:
     try:
         chunks = [cloud for cloud, _ in replace(part, ortho=None).chunks(budget) if len(cloud)]
     except GpuRoofError:
