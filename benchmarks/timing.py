@@ -7,6 +7,9 @@ import timeit
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
+
+from benchmarks.release import CHECKOUT
 
 
 class Stopwatch:
@@ -27,16 +30,22 @@ def best_time(work: Callable[[], object], repeats: int = 3) -> float:
     return min(timeit.repeat(work, number=1, repeat=repeats))
 
 
-def run_command(*arguments: object) -> tuple[float, float]:
-    """Seconds and peak gigabytes of one gpu-roof command, in a process of its own."""
+def run_command(*arguments: object, code: Path = CHECKOUT, cores: int = 0) -> tuple[float, float]:
+    """Seconds and peak gigabytes of one gpu-roof command, with the packages in ``code``."""
+    return run_python("-m", "gpu_roof", *arguments, code=code, cores=cores)
+
+
+def run_python(*arguments: object, code: Path = CHECKOUT, cores: int = 0) -> tuple[float, float]:
+    """The same for any program, which Linux can hold to some ``cores``. Memory is its largest process's."""
     # Linux passes a parent's peak on to its child, so a small process stands between.
     watcher = (
-        "import resource, subprocess, sys, time; start = time.perf_counter();"
+        "import os, resource, subprocess, sys, time; start = time.perf_counter();"
+        f"{cores} and os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:{cores}]);"
         "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
         "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
-    command = [sys.executable, "-c", watcher, sys.executable, "-m", "gpu_roof", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True)
+    command = [sys.executable, "-c", watcher, sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=code)
     if done.returncode:
         raise RuntimeError(done.stderr)
     seconds, peak = map(float, done.stdout.split())

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpu_fallback.jit import kernel
+from cpu_fallback.jit import helper, loops
 
 Layout = tuple[float, int, int, int, int]
 
@@ -15,7 +15,7 @@ def plain(layout: Layout) -> Layout:
     return float(size), int(south), int(west), int(rows), int(columns)
 
 
-@kernel
+@helper
 def cell_at(x: float, y: float, layout: Layout) -> int:
     """The number of the cell that holds a place, or -1."""
     size, south, west, rows, columns = layout
@@ -29,7 +29,7 @@ def cell_numbers(xyz: np.ndarray, layout: Layout) -> np.ndarray:
     return numbers
 
 
-@kernel
+@loops
 def _number_cells(xyz: np.ndarray, layout: Layout, numbers: np.ndarray) -> None:
     _, _, _, rows, columns = layout
     for point in range(len(xyz)):
@@ -43,7 +43,7 @@ def group_by(keys: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
     return order, ends[:-1]
 
 
-@kernel
+@loops
 def _counting_sort(keys: np.ndarray, ends: np.ndarray, order: np.ndarray) -> None:
     """Each count is kept two places on, so that the cursors are left as the offsets."""
     for item in range(len(keys)):
@@ -62,7 +62,7 @@ def cell_extremes(xyz: np.ndarray, classes: np.ndarray, early: np.ndarray, layou
     return least
 
 
-@kernel
+@loops
 def _keep_extremes(
     xyz: np.ndarray, classes: np.ndarray, early: np.ndarray, layout: Layout, least: np.ndarray
 ) -> None:
@@ -84,7 +84,7 @@ def gather_points(
     return gathered
 
 
-@kernel
+@loops
 def _gather(
     xyz: np.ndarray,
     order: np.ndarray,

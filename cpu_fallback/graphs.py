@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cpu_fallback.jit import kernel
+from cpu_fallback.jit import helper, loops
 
 
-@kernel(inline="always")
+@helper
 def find_root(parents: np.ndarray, node: int) -> int:
     """The root of ``node``. The path to it is halved on the way."""
     while parents[node] != node:
@@ -14,15 +14,20 @@ def find_root(parents: np.ndarray, node: int) -> int:
     return node
 
 
-@kernel
 def label_components(links: np.ndarray) -> np.ndarray:
-    """Union-find. The larger root always goes under the smaller, so each label is the least member."""
     parents = np.arange(links.shape[1])
-    for row in links:
-        for node, other in enumerate(row):
+    _join(np.ascontiguousarray(links), parents)
+    return parents
+
+
+@loops
+def _join(links: np.ndarray, parents: np.ndarray) -> None:
+    """Union-find. The larger root always goes under the smaller, so each label is the least member."""
+    for row in range(len(links)):
+        for node in range(len(parents)):
+            other = links[row, node]
             if other >= 0 and parents[node] != parents[other]:
                 a, b = find_root(parents, node), find_root(parents, other)
                 parents[max(a, b)] = min(a, b)
     for node in range(len(parents)):
         parents[node] = parents[parents[node]]
-    return parents

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpu_fallback.jit import kernel
+from cpu_fallback.jit import helper, loops
 
 
 def _padded(raster: np.ndarray, width: int, value: float) -> np.ndarray:
@@ -20,7 +20,7 @@ def window_minimum(raster: np.ndarray, side: int, rim: int = 0) -> np.ndarray:
     return least
 
 
-@kernel
+@helper(forceinline=False)
 def _lesser(one: np.ndarray, other: np.ndarray, step: int, count: int, least: np.ndarray) -> None:
     """Of ``one`` and of ``other`` from ``step`` on. It vectorises only if ``least`` is neither of them."""
     for item in range(np.uint64(count)):  # An unsigned index needs no check for wrapping round.
@@ -28,7 +28,7 @@ def _lesser(one: np.ndarray, other: np.ndarray, step: int, count: int, least: np
         least[item] = a if a < b else b
 
 
-@kernel
+@loops
 def _slide_window(raster: np.ndarray, side: int, scratch: np.ndarray, least: np.ndarray) -> None:
     """Rows go in bands of ``side``. A window is the end of one band and the start of the next.
 
@@ -58,7 +58,7 @@ def mean_of_nine(raster: np.ndarray) -> np.ndarray:
     return means
 
 
-@kernel
+@loops
 def _average(padded: np.ndarray, means: np.ndarray) -> None:
     zero, one = np.float32(0), np.float32(1)
     for row in range(means.shape[0]):
@@ -78,7 +78,7 @@ def stray_cells(lowest: np.ndarray, reach: int, company: int, depth: float) -> n
     return stray
 
 
-@kernel
+@loops
 def _mark_strays(padded: np.ndarray, reach: int, company: int, depth: np.float32, stray: np.ndarray) -> None:
     side = 2 * reach + 1
     for row in range(stray.shape[0]):
@@ -100,7 +100,7 @@ def first_known(known: np.ndarray, cells: np.ndarray, steps: np.ndarray, count: 
     return found
 
 
-@kernel
+@loops
 def _walk(known: np.ndarray, cells: np.ndarray, steps: np.ndarray, found: np.ndarray) -> None:
     rows, columns = known.shape
     for item in range(len(cells)):
@@ -119,7 +119,7 @@ def wall_fits(tops: np.ndarray, probes: np.ndarray, shifts: np.ndarray, wall: fl
     return fits / probes.shape[1]
 
 
-@kernel
+@loops
 def _sum_drops(
     tops: np.ndarray, probes: np.ndarray, shifts: np.ndarray, wall: float, fits: np.ndarray
 ) -> None:

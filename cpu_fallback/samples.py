@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpu_fallback.filing import Layout, cell_at, plain
-from cpu_fallback.jit import kernel
+from cpu_fallback.jit import helper, loops
 
 _XY_BITS, _Z_BITS, _SQUARE_BITS = 13, 23, 13
 _XY_MASK, _Z_MASK = 2**_XY_BITS - 1, 2**_Z_BITS - 1
@@ -18,7 +18,7 @@ def pack_samples(xyz: np.ndarray, early: np.ndarray, squares: np.ndarray, layout
     return samples[: _pack(np.ascontiguousarray(xyz), early, squares.ravel(), plain(layout), samples)]
 
 
-@kernel
+@loops
 def _pack(
     xyz: np.ndarray, early: np.ndarray, squares: np.ndarray, layout: Layout, samples: np.ndarray
 ) -> int:
@@ -36,7 +36,7 @@ def _pack(
     return count
 
 
-@kernel
+@helper
 def _unpack(sample: int, cuts: int, per_step: float) -> tuple[int, int, int, int]:
     """Its x, y and z in steps, and its cell. Half a step keeps a point on a cut clear of rounding."""
     x, y, z = sample >> _XY_BITS & _XY_MASK, sample & _XY_MASK, sample >> 2 * _XY_BITS & _Z_MASK
@@ -52,7 +52,7 @@ def square_relief(samples: np.ndarray, offsets: np.ndarray, cuts: np.ndarray, si
     return relief
 
 
-@kernel
+@loops
 def _measure_relief(
     samples: np.ndarray,
     offsets: np.ndarray,
@@ -90,7 +90,7 @@ def cell_planes(
     return np.stack([points, deviation, cubes * share / (variance * unit), fourths * share / variance**2])
 
 
-@kernel
+@loops
 def _fit_cells(
     samples: np.ndarray,
     offsets: np.ndarray,
@@ -121,7 +121,7 @@ def _fit_cells(
             shapes[3, first + cell] += off * off * off * off
 
 
-@kernel
+@helper
 def _solve(sums: np.ndarray, plane: np.ndarray) -> float:
     """Fill ``plane`` with its two slopes and its height at the origin, and give the deviation about it."""
     share = 1 / max(sums[0], 1.0)

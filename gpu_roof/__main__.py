@@ -1,5 +1,5 @@
 """``python -m gpu_roof``."""
 
-from gpu_roof.cli.main import main
+from gpu_roof.cli.main import run
 
-main()
+run()

@@ -1,5 +1,6 @@
 """The ``gpu-roof`` command. Each command module imports its heavy libraries only when it runs."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -28,6 +29,7 @@ from gpu_roof.errors import GpuRoofError
 
 INTERRUPTED = 130
 """The exit status after Ctrl-C."""
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # Python's own is 2,000 or fewer.
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -89,3 +91,16 @@ def main(arguments: list[str] | None = None) -> None:
             "red",
         )
         sys.exit(1)
+
+
+def run() -> None:
+    """``main``, for a process that does nothing else.
+
+    Nearly all its objects are libraries, which live to the end. The garbage collector would go through them
+    again and again while they load, and once more at exit: a tenth of the time of a small job.
+    """
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        main()
+    finally:
+        gc.freeze()

@@ -10,13 +10,15 @@ import shapely
 
 from gpu_roof.backends.host import HOST
 from gpu_roof.backends.kernels.survey import Layout
-from gpu_roof.cloud.index import cell_of
+from gpu_roof.cloud.index import GridIndex, cell_of
 from gpu_roof.cloud.points import Cloud
 
 CELL = 0.5
 """Side of a raster cell unless another is asked for, in metres."""
 GDAL_LOCK = threading.Lock()
 """Held round the calls in which rasterio silences a warning, which is not safe between threads."""
+_MOST_COUNTED = 1 << 20
+"""Cells in the bounds of some points, for them to be sorted by counting. Only strays spread farther."""
 
 
 class Grid:
@@ -86,3 +88,13 @@ class Grid:
             found = list(features.shapes(labels.astype(np.int32), labels > 0, transform=self.transform()))
         shapes = np.array([shapely.geometry.shape(shape) for shape, _ in found], dtype=object)
         return shapes, np.array([label for _, label in found], dtype=np.int64)
+
+
+def sorted_by_cell(xyz: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray]:
+    """The stable order that sorts points by cells of ``size`` metres, and the offsets of those in use."""
+    if len(xyz) and np.prod((grid := Grid(xyz, size, rim=0)).shape, dtype=float) < _MOST_COUNTED:
+        layout = grid.layout
+        order, offsets = HOST.group_by(HOST.cell_numbers(xyz, layout), layout.rows * layout.columns)
+        return order, np.append(offsets[np.flatnonzero(np.diff(offsets))], len(xyz))
+    index = GridIndex(xyz, size)
+    return index.order, np.append(index.starts(), len(xyz))

@@ -16,7 +16,7 @@ from gpu_roof.pipeline.measure_survey import measure_survey
 from gpu_roof.pipeline.outputs import Origins
 from gpu_roof.pipeline.record import make_record
 from gpu_roof.pipeline.review import judge_and_review
-from gpu_roof.pipeline.self_test.run import self_test
+from gpu_roof.pipeline.self_test.run import self_test_of
 from gpu_roof.pipeline.tables import layer_tables, result_table
 from gpu_roof.streaming.checkpoints import Checkpoints
 from gpu_roof.streaming.tile_index import TileIndex
@@ -29,16 +29,21 @@ def run_assessment(
     running: Running,
     journal: Journal,
     checkpoints: Checkpoints | None = None,
-    self_test: SelfTest = self_test,
+    self_test: SelfTest | None = None,
     analyst: AnalystInputs | None = None,
 ) -> Assessment:
     """Find the buildings that were not given, measure them block by block, and judge them all at once."""
     analyst = analyst or AnalystInputs()
     tile_index = TileIndex(inputs.surveys, checkpoints or Checkpoints(), journal)
-    with start_workers(running, journal, self_test) as workers, closing(tile_index.store):
+    finds_buildings = inputs.footprints is None or inputs.add_missing
+    jobs = ["survey", job.method.name] + (["finder"] if finds_buildings else [])
+    with (
+        start_workers(running, journal, self_test or self_test_of(*jobs)) as workers,
+        closing(tile_index.store),
+    ):
         if inputs.example is not None:
             job = learn_example(job, inputs, tile_index, workers)
-        if inputs.footprints is None or inputs.add_missing:
+        if finds_buildings:
             with tile_index.store.before_another_pass():
                 inputs = footprints_from_cloud(inputs, tile_index, workers)
         inputs, known = recognise_buildings(inputs, analyst, journal)

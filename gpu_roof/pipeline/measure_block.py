@@ -3,7 +3,9 @@
 import numpy as np
 import shapely
 
-from gpu_roof.methods.base import BlockView, Job
+from gpu_roof.backends.memory import or_on_cpu
+from gpu_roof.backends.protocol import Backend
+from gpu_roof.methods.base import BlockView, Columns, Job
 from gpu_roof.pipeline.audit.flights import newest_only
 from gpu_roof.pipeline.block import Block
 from gpu_roof.pipeline.measure_batches import BatchRunner, gather_columns
@@ -13,14 +15,20 @@ from gpu_roof.streaming.workers import BackendThreads
 
 
 def measure_block(block: Block, surveys: list[BlockPoints], threads: BackendThreads, *, job: Job) -> Arrays:
-    """A column for each measure. The names of all other arrays have a slash."""
+    """The ``table`` of the measures, a row for each of ``names``. The keys of other arrays have a slash."""
     points, conflicts = newest_only(surveys[0], block.outlines)
-    facts, groups = block.prepare([points, *surveys[1:]], threads, threads.backend)
-    parts, warnings, outlines = [], set[str](), block.outlines.copy()
-    for group in groups:
-        runner = BatchRunner(group.now, job.method, job.settings, group.before, warnings)
-        parts.append((group.members, runner.measure_all(threads)))
-        outlines[group.members] = group.now.footprints
+    warnings, outlines = set[str](), block.outlines.copy()
+
+    def measure(home: Backend) -> tuple[Columns, list[tuple[np.ndarray, Columns]]]:
+        """With the block's points on ``home``. Its batches go to the job's backend in any case."""
+        (facts, groups), parts = block.prepare([points, *surveys[1:]], threads, home), []
+        for group in groups:
+            runner = BatchRunner(group.now, job.method, job.settings, group.before, warnings)
+            parts.append((group.members, runner.measure_all(threads)))
+            outlines[group.members] = group.now.footprints
+        return facts, parts
+
+    facts, parts = or_on_cpu(measure, threads.backend, warnings.add)
     measures = gather_columns(len(outlines), parts)
     others = {
         "note/backend": np.array(threads.backend.name),
@@ -47,4 +55,5 @@ def measure_block(block: Block, surveys: list[BlockPoints], threads: BackendThre
         for name, layer in found.layers.items():
             others[f"polygons/{name}"] = shapely.to_wkb(layer.polygons, hex=True).astype(bytes)
             others[f"owners/{name}"] = rows[layer.owners]
-    return facts | measures | others
+    columns = facts | measures  # They are saved as one array, as a file of hundreds is slow to write.
+    return {"names": np.array(list(columns)), "table": np.stack(list(columns.values()))} | others

@@ -62,7 +62,9 @@ def measure_survey(inputs: Inputs, job: Job, tile_index: TileIndex, workers: Wor
         journal.refuse(text, inputs.force)
     for text in sorted(notes("superseded"))[:_MOST_TOLD]:
         journal.warn(text)
-    columns = ((own, {name: result[name] for name in result if "/" not in name}) for own, result in results)
+    columns = (
+        (own, dict(zip(result["names"].tolist(), result["table"], strict=True))) for own, result in results
+    )
     measures = gather_columns(len(refusals), columns) | {"area": shapely.area(inputs.outlines)}
     planned = np.flatnonzero(refusals == "")
     if len(planned):

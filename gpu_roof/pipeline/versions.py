@@ -1,7 +1,8 @@
 """The versions that a result depends on."""
 
+import re
 from contextlib import suppress
-from importlib.metadata import PackageNotFoundError, version
+from importlib.metadata import PackageNotFoundError, distribution
 
 from gpu_roof import __version__
 
@@ -14,5 +15,8 @@ def library_versions() -> dict[str, str]:
     versions = {"gpu-roof": __version__}
     for name in (*_LIBRARIES, *_OPTIONAL):
         with suppress(PackageNotFoundError):
-            versions[name] = version(name)
+            found = distribution(name)
+            # Its own ``version`` would first parse the whole of a long description.
+            line = re.search(r"^Version: (.+)", found.read_text("METADATA") or "", re.MULTILINE)
+            versions[name] = line[1].strip() if line else found.version
     return versions

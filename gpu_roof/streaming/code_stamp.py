@@ -1,6 +1,8 @@
 """A hash of the code and the shipped models that saved work depends on, so that none outlives them."""
 
 import hashlib
+import os
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
@@ -26,10 +28,17 @@ def code_stamp(root: Path = _ROOT) -> str:
     """The same for two installations only if they measure alike."""
     digest = hashlib.sha256()
     for package in _PACKAGES:
-        files = {path.relative_to(root).as_posix(): path for path in (root / package).rglob("*")}
-        for name in sorted(filter(_bears_on_measures, files)):
-            digest.update(name.encode() + hashlib.sha256(files[name].read_bytes()).digest())
+        for name in sorted(filter(_bears_on_measures, _files(root, package))):
+            digest.update(name.encode() + hashlib.sha256((root / name).read_bytes()).digest())
     return digest.hexdigest()
+
+
+def _files(root: Path, folder: str) -> Iterator[str]:
+    for entry in os.scandir(root / folder):
+        if not entry.is_dir():
+            yield f"{folder}/{entry.name}"
+        elif entry.name != "__pycache__":
+            yield from _files(root, f"{folder}/{entry.name}")
 
 
 def _bears_on_measures(name: str) -> bool:

@@ -10,11 +10,10 @@ from typing import Self
 
 import numpy as np
 
-from gpu_roof.backends.host import HOST
 from gpu_roof.cloud.filters import sums_in_boxes
-from gpu_roof.cloud.index import GridIndex, box_round, cell_of, grown
+from gpu_roof.cloud.index import box_round, cell_of, grown
 from gpu_roof.cloud.points import Cloud
-from gpu_roof.cloud.raster import Grid
+from gpu_roof.cloud.raster import Grid, sorted_by_cell
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.surveys.survey import Part
 from gpu_roof.io.surveys.tile import Tile, hour_of
@@ -27,8 +26,6 @@ FETCH = 250_000
 """Points that are fetched at a time: a few megabytes, which stay in the processor's cache."""
 _COLUMNS = {"xyz": "(3,)f8", "classes": "u1", "early": "?", "colour": "(3,)u1", "line": "u2"}
 """The arrays of a cloud. Each has a file of its own, so that it is read straight into place."""
-_MOST_BINS = 1 << 20
-"""In the bounds of a chunk, for its points to be sorted by counting. Only stray points spread farther."""
 
 
 def touching(bins: np.ndarray, box: np.ndarray) -> np.ndarray:
@@ -67,9 +64,10 @@ class PointCache:
     def of(cls, cloud: Cloud) -> Self:
         """Points filed by bin, in memory."""
         box = np.array(cloud.bounds()) if len(cloud) else np.full(4, np.nan)
-        order, start = _by_bin(cloud.xyz, box)
+        order, offsets = sorted_by_cell(cloud.xyz, BIN)
+        start = offsets[:-1]
         hours, cloud = np.full(len(start), hour_of(cloud)), cloud.take(order)
-        bins, length = cell_of(cloud.xyz[start, :2], BIN), np.diff(start, append=len(cloud))
+        bins, length = cell_of(cloud.xyz[start, :2], BIN), np.diff(offsets)
         lines = {int(cloud.lines().min()), int(cloud.lines().max())} if len(cloud) else set()
         return cls(
             cloud, bins, start, length, hours, box, coloured=cloud.colour is not None, lines=frozenset(lines)
@@ -105,16 +103,6 @@ class PointCache:
         absent = {"colour": not self.coloured, "line": not any(self.lines)}
         columns = (None if absent.get(name) else _read(self.store / name, spans) for name in _COLUMNS)
         return Cloud(*columns)  # type: ignore[arg-type]
-
-
-def _by_bin(xyz: np.ndarray, box: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The order that sorts points by bin, and where each occupied bin starts in it."""
-    if len(xyz) and np.prod((box[2:] - box[:2]) / BIN + 2) < _MOST_BINS:
-        layout = Grid.over(box, BIN).layout
-        order, offsets = HOST.group_by(HOST.cell_numbers(xyz, layout), layout.rows * layout.columns)
-        return order, offsets[np.flatnonzero(np.diff(offsets))]
-    index = GridIndex(xyz, BIN)
-    return index.order, index.starts()
 
 
 def _read(path: Path, spans: list[tuple[int, int]]) -> np.ndarray:

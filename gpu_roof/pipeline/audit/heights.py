@@ -1,9 +1,10 @@
 """Whether the heights are fine enough to show damage, and in the unit that they are taken in."""
 
 import numpy as np
+import scipy
 import shapely
-from scipy import ndimage
 
+from gpu_roof.backends.ragged import quantile_by
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.io.crs import HEIGHT_UNITS
 from gpu_roof.io.surveys.survey import Survey
@@ -73,12 +74,12 @@ def _roofs(patches: list[Patch]) -> tuple[np.ndarray, np.ndarray]:
     """The height and the area of each footprint in which something stands."""
     heights, areas = [], []
     for patch in patches:
-        owners = patch.owners * patch.known
-        numbers = np.unique(owners[owners > 0])
-        if len(numbers):
-            height = np.array(ndimage.median(np.nan_to_num(patch.raised), owners, numbers))
-            heights.append(height[height > STANDING])
-            areas.append(shapely.area(patch.outlines[numbers - 1])[height > STANDING])
+        built = patch.known & (patch.owners > 0)
+        rows = patch.owners[built].astype(np.int64) - 1
+        height = quantile_by(rows, patch.raised[built], 0.5, len(patch.outlines), np)
+        stands = np.isfinite(height) & (height > STANDING)
+        heights.append(height[stands])
+        areas.append(shapely.area(patch.outlines[stands]))
     return pooled(heights), pooled(areas)
 
 
@@ -90,9 +91,9 @@ def _objects(patches: list[Patch]) -> tuple[np.ndarray, np.ndarray]:
         if len(standing):
             # In a small unit, bumps in the ground stand too, so the bar is set by the taller things.
             tall = patch.raised > max(STANDING, np.quantile(standing, 0.9) / 4)
-            labels, count = ndimage.label(ndimage.binary_opening(tall, np.ones((3, 3), bool)))
+            labels, count = scipy.ndimage.label(scipy.ndimage.binary_opening(tall, np.ones((3, 3), bool)))
             numbers = np.arange(1, count + 1)
-            heights.append(np.array(ndimage.median(patch.raised, labels, numbers) if count else []))
+            heights.append(np.array(scipy.ndimage.median(patch.raised, labels, numbers) if count else []))
             areas.append(np.bincount(labels.ravel())[1:] * patch.grid.size**2)
     return pooled(heights), pooled(areas)
 

@@ -6,11 +6,12 @@ from typing import Self
 
 import numpy as np
 import shapely
-from scipy import ndimage
 
+from gpu_roof.backends.host import HOST
+from gpu_roof.cloud.filters import opening
 from gpu_roof.cloud.index import GridIndex, box_centres, cell_key, cell_of
 from gpu_roof.cloud.points import Cloud
-from gpu_roof.cloud.raster import Grid
+from gpu_roof.cloud.raster import Grid, sorted_by_cell
 from gpu_roof.cloud.walls import WALL
 
 SIDE = 200.0
@@ -43,9 +44,9 @@ class Patch:
         """In cells of a metre, or as many more as its density needs; None if it is too sparse."""
         if len(cloud) == 0:
             return None
-        cloud = cloud.take(np.arange(0, len(cloud), -(-len(cloud) // _MOST_POINTS)))
-        squares = cell_key(*cell_of(cloud.xyz[:, :2], _DENSITY_CELL).T)
-        density = np.quantile(np.unique(squares, return_counts=True)[1], 0.75) / _DENSITY_CELL**2
+        if len(cloud) > _MOST_POINTS:
+            cloud = cloud.take(np.arange(0, len(cloud), -(-len(cloud) // _MOST_POINTS)))
+        density = np.quantile(np.diff(sorted_by_cell(cloud.xyz, _DENSITY_CELL)[1]), 0.75) / _DENSITY_CELL**2
         size = max(float(np.ceil((_POINTS_IN_A_CELL / density) ** 0.5)), 1.0)
         if size > COARSEST_CELL:
             return None
@@ -69,15 +70,16 @@ class Patch:
     def raised(self) -> np.ndarray:
         """Metres by which each cell stands over the ground about it, or NaN. A slope or a step has none."""
         window = 2 * int(_WIDEST_HOUSE / self.grid.size / 2) + 1
-        lowest = ndimage.minimum_filter(np.where(self.known, self.tops, np.inf), window)
-        return self.tops - ndimage.maximum_filter(np.where(np.isfinite(lowest), lowest, -np.inf), window)
+        return self.tops - opening(self._heights, window, HOST)
 
     @cached_property
     def drop(self) -> np.ndarray:
         """Metres from each cell down to its lowest neighbour, for each metre of cell; or NaN."""
-        return (
-            self.tops - ndimage.minimum_filter(np.where(self.known, self.tops, np.inf), 3)
-        ) / self.grid.size
+        return (self.tops - HOST.window_minimum(self._heights, 3)) / self.grid.size
+
+    @cached_property
+    def _heights(self) -> np.ndarray:
+        return np.where(self.known, self.tops, np.inf).astype(np.float32)
 
     @cached_property
     def walls(self) -> np.ndarray:
@@ -98,7 +100,7 @@ class Patch:
     @cached_property
     def open_ground(self) -> np.ndarray:
         """Mask of the known cells that are clear of every footprint by a cell or more."""
-        return self.known & ~ndimage.binary_dilation(self.owners > 0, np.ones((3, 3), bool))
+        return self.known & (HOST.window_minimum((self.owners == 0).astype(np.float32), 3) > 0)
 
     @property
     def area(self) -> float:
@@ -125,12 +127,13 @@ def middles(outlines: np.ndarray) -> np.ndarray:
 
 def patches_of(cloud: Cloud, outlines: np.ndarray) -> list[Patch]:
     """The few squares of ``cloud`` with the most footprints, and then with the most points."""
-    squares = cell_key(*cell_of(cloud.xyz[:, :2], SIDE).T)
-    keys, points = np.unique(squares, return_counts=True)
+    order, offsets = sorted_by_cell(cloud.xyz, SIDE)
+    keys, points = cell_key(*cell_of(cloud.xyz[order[offsets[:-1]], :2], SIDE).T), np.diff(offsets)
     homes = np.sort(cell_key(*cell_of(middles(outlines), SIDE).T))
     footprints = np.searchsorted(homes, keys, "right") - np.searchsorted(homes, keys)
-    best = keys[np.lexsort((-points, -footprints))[:MOST_PATCHES]]
-    return [patch for key in best if (patch := Patch.of(cloud.take(squares == key), outlines))]
+    best = np.lexsort((-points, -footprints))[:MOST_PATCHES]
+    squares = (cloud.take(order[offsets[square] : offsets[square + 1]]) for square in best)
+    return [patch for square in squares if (patch := Patch.of(square, outlines))]
 
 
 def pooled(arrays: list[np.ndarray]) -> np.ndarray:

@@ -1,9 +1,7 @@
 """Voids that are stored as a height, such as 0, with nothing in the header to say so."""
 
 import numpy as np
-from scipy import ndimage
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from gpu_roof.cloud.points import GROUND
 from gpu_roof.pipeline.audit.patch import STANDING, Patch
@@ -37,18 +35,22 @@ def find_voids(sample: Sample) -> dict[float, int]:
     A repeated height may also be the ground, as in heights over the ground. It is a void only if the survey
     still has a ground without it.
     """
-    z = sample.cloud.xyz[:, 2]
-    counts = {value: int((z == value).sum()) for value in sorted({0.0, float(z.min()), float(z.max())})}
+    z = sample.cloud.xyz[:, 2].copy()
+    counts = {
+        value: int(np.count_nonzero(z == value)) for value in sorted({0.0, float(z.min()), float(z.max())})
+    }
     return {
-        value: count for value, count in counts.items() if count < len(z) and _is_void(sample, value, count)
+        value: count
+        for value, count in counts.items()
+        if count < len(z) and _is_void(sample, z, value, count)
     }
 
 
-def _is_void(sample: Sample, value: float, repeats: int) -> bool:
+def _is_void(sample: Sample, z: np.ndarray, value: float, repeats: int) -> bool:
     if value and repeats < _FEWEST_REPEATS:
         return False
-    exact = sample.cloud.xyz[:, 2] == value
-    others = sample.cloud.xyz[~exact, 2]
+    exact = z == value
+    others = z[~exact] if repeats else z
     low, high = np.quantile(others[:: max(len(others) // 100_000, 1)], [0.005, 0.995])
     clearance = max(low - value, value - high)
     if value and not (low - value > _FAR_BELOW or value - high > _FAR_ABOVE):
@@ -85,8 +87,8 @@ def _unlike_ground(patch: Patch, marked: np.ndarray) -> bool:
     """Whether the ``marked`` cells are specks, or leave a whole district with none. Ground does neither."""
     if not marked.any():
         return False
-    surrounded = ndimage.binary_closing(patch.known, np.ones((3, 3), bool))
-    far = patch.known & (ndimage.distance_transform_edt(~marked) * patch.grid.size > _FAR_FROM_GROUND)
+    surrounded = scipy.ndimage.binary_closing(patch.known, np.ones((3, 3), bool))
+    far = patch.known & (scipy.ndimage.distance_transform_edt(~marked) * patch.grid.size > _FAR_FROM_GROUND)
     quarter = far.sum() * patch.grid.size**2 > _LARGE_ROOF and patch.walls[far].mean() > _TOWN_WALLS
     return bool(quarter or surrounded[marked].mean() > _SPECKLED)
 
@@ -97,8 +99,10 @@ def _ground_area(patch: Patch) -> float:
     # The raster has an empty rim, so each known cell has a neighbour to the east and to the north.
     first, second = np.tile(cells, 2), np.r_[cells + 1, cells + patch.tops.shape[1]]
     joined = np.abs(tops[first] - tops[second]) < _GROUND_STEP * patch.grid.size
-    links = coo_array((np.ones(joined.sum(), bool), (first[joined], second[joined])), (len(tops),) * 2)
-    surfaces = connected_components(links, directed=False)[1][cells]
+    links = scipy.sparse.coo_array(
+        (np.ones(joined.sum(), bool), (first[joined], second[joined])), (len(tops),) * 2
+    )
+    surfaces = scipy.sparse.csgraph.connected_components(links, directed=False)[1][cells]
     widest = surfaces == np.bincount(surfaces, minlength=1).argmax()
     raised = patch.raised.ravel()[cells]
     if not widest.any() or widest.mean() < _GROUND_SHARE or np.median(raised[widest]) > STANDING:
