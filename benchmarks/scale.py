@@ -52,7 +52,7 @@ def main() -> int:
     growth = np.array([np.divide(runs[10, given], runs[1, given]) for given in (True, False)])
     one, two = (measure(10, cores=cores)[0] for cores in (1, 2))
     print(
-        f"Ten towns take {one:.1f} s on one core and {two:.1f} s on two: {one / two:.2f}× (target: {LEAST_GAIN}×)."
+        f"Ten towns: {one:.1f} s on one core, {two:.1f} s on two: {one / two:.2f}× (target: {LEAST_GAIN}×)."
     )
     return int(
         one / two < LEAST_GAIN or (growth > (11, 1.3)).any() or max(peak for _, peak in runs.values()) >= 4

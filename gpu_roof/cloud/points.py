@@ -15,6 +15,18 @@ NOISE = (7, 18)
 """These four are ASPRS classes. Noise is low, or high."""
 FARTHEST = 1e8
 """No real coordinate is larger, in metres or in feet."""
+_ROW = 512
+"""Points that are laid in one row, for their extremes to be found in one quick pass."""
+
+
+def corners_of(points: np.ndarray) -> np.ndarray:
+    """(2, D): the least and the greatest of each coordinate of one or more ``points`` (N, D)."""
+    whole = len(points) // _ROW * _ROW
+    if whole and points.flags.c_contiguous:
+        rows = points[:whole].reshape(-1, _ROW * points.shape[1])
+        extremes = np.concatenate([rows.min(axis=0), rows.max(axis=0)]).reshape(2 * _ROW, -1)
+        points = np.concatenate([extremes, points[whole:]])
+    return np.array([[column.min() for column in points.T], [column.max() for column in points.T]])
 
 
 @dataclass(frozen=True)
@@ -92,8 +104,8 @@ class Cloud:
 
     def bounds(self) -> tuple[float, float, float, float]:
         """West, south, east and north."""
-        x, y = self.xyz[:, 0], self.xyz[:, 1]
-        return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+        (west, south, _), (east, north, _) = corners_of(self.xyz).tolist()
+        return west, south, east, north
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import shapely
 from gpu_roof.backends.host import HOST
 from gpu_roof.backends.kernels.survey import Layout
 from gpu_roof.cloud.index import GridIndex, cell_of
-from gpu_roof.cloud.points import Cloud
+from gpu_roof.cloud.points import Cloud, corners_of
 
 CELL = 0.5
 """Side of a raster cell unless another is asked for, in metres."""
@@ -26,8 +26,8 @@ class Grid:
 
     def __init__(self, xy: np.ndarray, size: float = CELL, rim: int = 4) -> None:
         self.size = size
-        self.origin = cell_of(np.array([xy[:, 1].min(), xy[:, 0].min()]), size) - rim
-        self.shape = tuple(cell_of(np.array([xy[:, 1].max(), xy[:, 0].max()]), size) - self.origin + 1 + rim)
+        first, last = cell_of(corners_of(xy)[:, 1::-1], size)  # As row and column.
+        self.origin, self.shape = first - rim, tuple(last - first + 1 + 2 * rim)
 
     @classmethod
     def over(cls, box: np.ndarray, size: float) -> Self:

@@ -105,9 +105,14 @@ def transformed(transform: Any, xy: np.ndarray) -> np.ndarray:
 def read_heights(raster: Any, window: Window) -> np.ndarray:
     """The first band in a window of rows and columns, with NaN for no data."""
     with np.errstate(invalid="ignore", over="ignore"):
-        stored = raster.read(1, window=window, masked=True).astype(np.float64).filled(np.nan)
+        band = raster.read(1, window=window, masked=True)
+        stored = band.data.astype(np.float64)
         heights = stored * raster.scales[0] + raster.offsets[0]
-    known = (heights > _LAND[0]) & (heights < _LAND[1]) & ~np.isin(stored, FILL_VALUES)
+    known = (heights > _LAND[0]) & (heights < _LAND[1]) & ~np.ma.getmaskarray(band)
+    lowest, highest = np.fmin.reduce(stored, axis=None), np.fmax.reduce(stored, axis=None)
+    for fill in FILL_VALUES:
+        if lowest <= fill <= highest:
+            known &= stored != fill
     if raster.count == 2 and raster.colorinterp[1].name == "alpha":  # GDAL heeds only an integer alpha.
         known &= raster.read(2, window=window) > 0
     return np.where(known, heights, np.nan)

@@ -29,6 +29,8 @@ _NEEDED = Fields.XY_RETURNS_CHANNEL | Fields.Z | Fields.CLASSIFICATION | Fields.
 _NEEDED |= Fields.POINT_SOURCE_ID | Fields.GPS_TIME
 _RUNS = 4
 """Places at which a large file is sampled."""
+_SLICE = 250_000
+"""Points that are unpacked at a time. Each field takes a pass over them, so they should stay in cache."""
 _USUAL_RECORD = 40
 """Bytes in a point. A file with longer records is read in smaller chunks."""
 _EARLIEST_YEAR = 1990
@@ -120,8 +122,9 @@ def _clouds(file: File, budget: int | None) -> Iterator[Cloud]:
         else:
             stored = (_stored(reader, *span) for span in spans)
         with closing(stored):
-            for points in stored:
-                yield from split_by_hour(_cloud(points, palette), points)
+            for chunk in stored:
+                for points in (chunk[first : first + _SLICE] for first in range(0, len(chunk), _SLICE)):
+                    yield from split_by_hour(_cloud(points, palette), points)
 
 
 def _spans(header: laspy.LasHeader, budget: int | None = None) -> Iterator[tuple[int, int]]:

@@ -78,9 +78,14 @@ def _chunks(file: File, windows: list[Window]) -> Iterator[Cloud]:
     for window in windows:
         with open_raster(file) as raster:
             heights = read_heights(raster, window)
-            row, column = np.nonzero(np.isfinite(heights))
-            xy = _place(raster, row + window[0][0] + 0.5, column + window[1][0] + 0.5)
-        yield Cloud.from_xyz(np.column_stack([xy, heights[row, column]]))
+            x_by_column, x_by_row, x, y_by_column, y_by_row, y = raster.transform[:6]
+        row, column = (np.arange(*span) + 0.5 for span in window)
+        xyz = np.empty((*heights.shape, 3))
+        np.add(x_by_column * column + x, x_by_row * row[:, None], out=xyz[..., 0])
+        np.add(y_by_column * column + y, y_by_row * row[:, None], out=xyz[..., 1])
+        xyz[..., 2] = heights
+        cloud, known = Cloud.from_xyz(xyz.reshape(-1, 3)), np.isfinite(heights).ravel()
+        yield cloud if known.all() else cloud.take(known)
 
 
 RASTER = SurveyFormat("a DSM in any format of GDAL's", _ENDINGS, _recognises, open_dsm)

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from pyproj import CRS
 
-from gpu_roof.cloud.points import FARTHEST, Cloud
+from gpu_roof.cloud.points import FARTHEST, Cloud, corners_of
 from gpu_roof.io.crs import Bounds, WorkingCrs, horizontal, middle_of
 from gpu_roof.io.rasters import FILL_VALUES, sample_ortho
 from gpu_roof.io.surveys.tile import Tile, dated, hour_of
@@ -102,7 +102,7 @@ class Part:
         for stored in tile.sample(budget) if tile.sample and budget else tile.read():
             z = stored.xyz[:, 2]
             unwanted = stored.noise()
-            lowest, highest = z.min(initial=np.inf), z.max(initial=-np.inf)
+            lowest, highest = corners_of(stored.xyz)[:, 2] if len(z) else (np.inf, -np.inf)
             for void in (*FILL_VALUES, *(height / (tile.z_unit or 1) for height in self.voids)):
                 if not (void < lowest - _EXACT or void > highest + _EXACT):
                     unwanted |= np.abs(z - void) < _EXACT

@@ -14,6 +14,7 @@ COUNT = 123_456
 
 @pytest.fixture(params=[("1.4", 6), ("1.2", 1)])
 def file(request, tmp_path, monkeypatch):
+    laz_decoder.drop_kept()
     monkeypatch.setattr(las, "CHUNK", 40_000)
     rng = np.random.default_rng(0)
     xyz = (rng.uniform(0, 100, (COUNT, 3)) + np.array([*ORIGIN, 0])).round(3)
