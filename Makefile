@@ -24,9 +24,10 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 benchmark: .venv/installed-dev
-	$(BIN)/python -m benchmarks.speed
-	$(BIN)/python -m benchmarks.scale
-	$(BIN)/python -m benchmarks.audit
+	$(BIN)/pip install --quiet py-spy
+	status=0; for name in default_job speed scale shares launches first_run audit; do \
+		$(BIN)/python -m benchmarks.$$name || status=1; \
+	done; exit $$status
 
 package: .venv/installed-dev
 	bash .ci/check-package

@@ -5,16 +5,14 @@ in CPU seconds, so the ratio holds on a busy machine too.
 """
 
 import sys
-import tempfile
 import time
 from collections import Counter
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import gpu_roof
-from benchmarks.scale import write_city
+from benchmarks.surveys import city
 from benchmarks.timing import print_table
 from gpu_roof.pipeline import inputs, measure_block
 from gpu_roof.simulation.plan import TownPlan
@@ -34,25 +32,24 @@ def timed(work: Callable[..., Any], clock: Callable[[], float], spent: Counter[s
 
 
 def main() -> int:
-    town, copies, spent = simulate_town(TownPlan(seed=1)), 10 if "--quick" in sys.argv else 54, Counter[str]()
+    copies, spent = 10 if "--quick" in sys.argv else 54, Counter[str]()
     warm_up = simulate_town(TownPlan(buildings=20))
     gpu_roof.assess(warm_up.cloud, warm_up.buildings, crs=warm_up.buildings.crs, backend="numpy")
     # The sample is read while nothing else runs. Flights are compared in each block, beside other threads.
     with (
-        tempfile.TemporaryDirectory() as folder,
         patch.object(inputs, "audit_inputs", timed(inputs.audit_inputs, time.process_time, spent)),
         patch.object(inputs, "settle_axes", timed(inputs.settle_axes, time.process_time, spent)),
         patch.object(measure_block, "newest_only", timed(measure_block.newest_only, time.thread_time, spent)),
     ):
-        tiles, footprints = write_city(town, copies, Path(folder))
+        tiles = city(copies)
         start = time.process_time()
-        gpu_roof.assess(tiles, footprints, backend="numpy")
+        result = gpu_roof.assess(tiles, tiles / "footprints.gpkg", backend="numpy")
         whole = time.process_time() - start
     added = spent.total() / (whole - spent.total())
     headings = "Buildings", "Run, CPU s", "Of that, the sample", "Comparing flights", "The audit adds"
     early, flights = spent["audit_inputs"] + spent["settle_axes"], spent["newest_only"]
     row = (
-        f"{copies * len(town.buildings):,}",
+        f"{len(result.table):,}",
         f"{whole:.1f}",
         f"{early:.2f}",
         f"{flights:.2f}",

@@ -1,9 +1,8 @@
 """Hotspots: where damage is denser than the survey's own share of it would give by chance."""
 
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial import KDTree
-from scipy.special import bdtrc
 
 NEIGHBOURS = 30
 """Buildings round each damaged one that are counted: about a street block."""
@@ -24,11 +23,11 @@ def find_hotspots(xy: np.ndarray, damaged: np.ndarray) -> tuple[np.ndarray, np.n
     places, hit, inside = xy[known], damaged[known] == 1, np.zeros(len(xy), dtype=bool)
     if not hit.any():
         return np.empty(0, dtype=object), inside
-    _, nearest = KDTree(places).query(places[hit], NEIGHBOURS + 1, distance_upper_bound=RADIUS)
+    _, nearest = scipy.spatial.KDTree(places).query(places[hit], NEIGHBOURS + 1, distance_upper_bound=RADIUS)
     exists, is_hit = nearest < len(places), np.append(hit, False)[nearest]
     # The nearest is the building itself, which is damaged by choice and so is no evidence.
     others, others_hit = exists.sum(axis=1) - 1, is_hit.sum(axis=1) - 1
-    by_chance = bdtrc(others_hit - 1, others, hit.mean())
+    by_chance = scipy.special.bdtrc(others_hit - 1, others, hit.mean())
 
     ordered = np.sort(by_chance)
     passing = ordered[ordered <= FALSE_DISCOVERIES * np.arange(1, len(ordered) + 1) / len(ordered)]

@@ -8,7 +8,7 @@ import re
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
+import scipy
 
 from gpu_roof.grades import DAMAGED, DESTROYED, FLAGGED_GRADES, INTACT, POSSIBLY_DAMAGED
 from gpu_roof.methods.base import RAZED
@@ -102,7 +102,7 @@ def _kinds(table: pd.DataFrame) -> pd.Series:
 def _height_around(places: np.ndarray, xy: np.ndarray, height: np.ndarray, intact: np.ndarray) -> np.ndarray:
     """The median height of the ``intact`` buildings nearest to each of ``places``; NaN if none is near."""
     intact = intact & np.isfinite(xy[:, 0])
-    tree = KDTree(xy[intact])
+    tree = scipy.spatial.KDTree(xy[intact])
     _, nearest = tree.query(np.nan_to_num(places), _NEIGHBOURS, distance_upper_bound=_NEIGHBOURHOOD)
     heights = np.append(height[intact], np.nan)[nearest]  # A missing neighbour has the index past the end.
     return pd.DataFrame(heights).median(axis=1).to_numpy()

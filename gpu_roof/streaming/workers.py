@@ -12,14 +12,12 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-import scipy.linalg  # noqa: F401  Loads the BLAS that the kernels call, so that the thread limit reaches it.
-from threadpoolctl import threadpool_limits
-
 from gpu_roof.backends.choice import SelfTest, choose_backend
 from gpu_roof.backends.protocol import Backend
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.journal import Journal
 from gpu_roof.options import Running
+from gpu_roof.streaming.thread_limits import limited
 
 PATIENCE = 30.0
 """Seconds to wait for a scheduler, or for a worker when it has none. A worker that restarts takes less."""
@@ -90,7 +88,7 @@ class BackendThreads:
                 cores = self.running.workers or available_cores()
                 device = ThreadPoolExecutor(min(cores, backend.most_workers), "device")
                 host = ThreadPoolExecutor(cores, "host")
-                self._stack.enter_context(threadpool_limits(limits=1))
+                self._stack.enter_context(limited())
                 for pool in (host, device):  # Ctrl-C must not wait for the queue.
                     self._stack.callback(pool.shutdown, cancel_futures=True)
                 self._opened = _Opened(backend, reason, device, host)

@@ -90,6 +90,8 @@ def _layers_under(path: Path) -> list[Layer]:
 
 def as_text(cells: pd.Series) -> pd.Series:
     """Cells as trimmed text, so that 7, 7.0 and "7" are one value but "007" is another. Null is blank."""
+    if cells.dtype == np.int64:
+        return pd.Series(list(map(str, cells.tolist())), index=cells.index, dtype=object)
     words = [
         "" if is_null else _WHOLE_WITH_DECIMALS.sub(r"\1", str(cell).strip())
         for cell, is_null in zip(cells, cells.isna(), strict=True)
