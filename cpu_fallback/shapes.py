@@ -1,84 +1,167 @@
 """Resampling contours, and comparing and grouping their descriptors."""
 
+import math
+from typing import Any
+
 import numpy as np
 
-from cpu_fallback.jit import kernel
+from cpu_fallback.jit import helper, loops, unsigned
+from cpu_fallback.tracing import vertex_at
+from cpu_fallback.vectors import load, root, store
+
+_LANES = 4
+"""Contours of a bundle that are measured at once."""
 
 
-@kernel(fastmath={"reassoc", "nsz"})
-def _measure(x: np.ndarray, y: np.ndarray, lengths: np.ndarray) -> tuple[float, float]:
-    """Fill the length of each side of a closed ring; return its perimeter and area."""
-    perimeter = area = 0.0
-    next_x, next_y = x[1:], y[1:]
-    for side in range(len(lengths)):
-        dx, dy = next_x[side] - x[side], next_y[side] - y[side]
-        lengths[side] = np.sqrt(dx * dx + dy * dy)
-        perimeter += lengths[side]
-        area += x[side] * dy - y[side] * dx
-    return perimeter, area / 2
+def resample_contours(traced: Any, chosen: np.ndarray, samples: int) -> np.ndarray:
+    """The contours of a bundle share their vertices, apart from a motion that is linear in the level."""
+    points, grids = np.empty((len(chosen), samples, 2)), traced.grids
+    start, stop = traced.start[chosen], traced.stop[chosen]
+    room = (stop - start).max(initial=0) + 1
+    work = np.empty((room, 4)), np.zeros((room, _LANES)), np.zeros(_LANES), np.zeros(samples, np.uint64)
+    contours = traced.roof[chosen], traced.level[chosen], start, stop
+    _resample(grids.reshape(len(grids), -1), grids.shape[2], traced.steps, *contours, *work, points)
+    return points
 
 
-@kernel
-def resample_contours(
-    vertices: np.ndarray, offsets: np.ndarray, samples: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Measure each ring, then walk it once more and drop a point at each step."""
-    count = len(offsets) - 1
-    points, areas = np.empty((count, samples, 2)), np.empty(count)
-    longest = np.diff(offsets).max() if count else 0
-    x, y, lengths = np.empty(longest + 1), np.empty(longest + 1), np.empty(longest)
-    for contour in range(count):
-        ring = vertices[offsets[contour] : offsets[contour + 1]].ravel()
-        n = len(ring) // 2
-        for vertex in range(n):
-            x[vertex], y[vertex] = ring[2 * vertex], ring[2 * vertex + 1]
-        x[n], y[n] = x[0], y[0]
-        perimeter, areas[contour] = _measure(x, y, lengths[:n])
-        side, passed = 0, 0.0
+@loops(fastmath={"contract"})
+def _resample(
+    grids: np.ndarray,
+    width: int,
+    steps: np.ndarray,
+    roofs: np.ndarray,
+    levels: np.ndarray,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    ring: np.ndarray,
+    passed: np.ndarray,
+    offsets: np.ndarray,
+    found: np.ndarray,
+    points: np.ndarray,
+) -> None:
+    one, first, lane, samples = unsigned(1), 0, 0, points.shape[1]
+    for contour in range(len(points)):
+        start, sides = starts[contour], stops[contour] - starts[contour]
+        if contour == 0 or start != starts[first]:
+            first, lane, grid = contour, 0, grids[roofs[contour]]
+            for vertex in range(sides + 1):
+                step = steps[start + (vertex if vertex < sides else 0)]
+                x, y, dx, dy = vertex_at(grid, width, step[0], step[1], levels[first])
+                ring[vertex, 0], ring[vertex, 1], ring[vertex, 2], ring[vertex, 3] = x, y, dx, dy
+        if lane == 0:  # The length up to each vertex, for this contour and the next few.
+            for ahead in range(_LANES):
+                offsets[ahead] = levels[min(contour + ahead, len(points) - 1)] - levels[first]
+            moved, length = load(offsets, 0), load(passed, 0)
+            for side in range(sides):
+                east = (ring[side + 1, 0] - ring[side, 0]) + moved * (ring[side + 1, 2] - ring[side, 2])
+                north = (ring[side + 1, 1] - ring[side, 1]) + moved * (ring[side + 1, 3] - ring[side, 3])
+                length = length + root(east * east + north * north)
+                store(passed, _LANES * (side + 1), length)
+
+        spacing, offset, at, own = passed[sides, lane] / samples, offsets[lane], unsigned(0), unsigned(lane)
         for sample in range(samples):
-            target = perimeter * sample / samples
-            while side < n - 1 and passed + lengths[side] <= target:
-                passed += lengths[side]
-                side += 1
-            t = (target - passed) / max(lengths[side], 1e-30)
-            points[contour, sample, 0] = x[side] + t * (x[side + 1] - x[side])
-            points[contour, sample, 1] = y[side] + t * (y[side + 1] - y[side])
-    return points, areas
+            target = spacing * sample
+            at = at if contour == first else found[sample]  # It seldom moves from one contour to the next.
+            while passed[at, own] > target:
+                at -= one
+            while passed[at + one, own] <= target and at + one < sides:
+                at += one
+            t = (target - passed[at, own]) / max(passed[at + one, own] - passed[at, own], 1e-30)
+            for axis in range(2):
+                here = ring[at, axis] + offset * ring[at, axis + 2]
+                there = ring[at + one, axis] + offset * ring[at + one, axis + 2]
+                points[contour, sample, axis] = here + t * (there - here)
+            found[sample] = at
+        lane = (lane + 1) % _LANES
 
 
-@kernel(fastmath={"reassoc", "nsz", "contract"})
+def spectrum_ratios(spectra: np.ndarray) -> np.ndarray:
+    """One pass, where array code would take seven."""
+    ratios = np.empty((len(spectra), spectra.shape[1] // 2 - 2))
+    _fill_ratios(spectra, ratios)
+    return ratios
+
+
+@loops
+def _fill_ratios(spectra: np.ndarray, ratios: np.ndarray) -> None:
+    terms = ratios.shape[1]
+    for contour in range(len(ratios)):
+        parts, own = spectra[contour], ratios[contour]
+        forward, backward = (
+            parts[2] * parts[2] + parts[3] * parts[3],
+            parts[-2] * parts[-2] + parts[-1] * parts[-1],
+        )
+        share, parts = 1 / max(forward, backward), parts[4:] if forward >= backward else parts[2:]
+        for term in range(terms):
+            real, imaginary = parts[2 * term], parts[2 * term + 1]
+            own[term] = math.sqrt((real * real + imaginary * imaginary) * share)
+        for term in range(terms // 2 if backward > forward else 0):
+            own[term], own[terms - 1 - term] = own[terms - 1 - term], own[term]
+
+
+@helper(fastmath={"reassoc", "nsz", "contract"})
+def _distance(descriptors: np.ndarray, a: int, b: int) -> float:
+    total = 0.0
+    for term in range(descriptors.shape[1]):
+        gap = descriptors[a, term] - descriptors[b, term]
+        total += gap * gap
+    return math.sqrt(total)
+
+
 def pair_distances(descriptors: np.ndarray, offsets: np.ndarray, pair_offsets: np.ndarray) -> np.ndarray:
     """The lower triangle of each cluster's distance matrix, row by row."""
     distances = np.empty(pair_offsets[-1])
-    pair = 0
-    for cluster in range(len(offsets) - 1):
-        members = descriptors[offsets[cluster] : offsets[cluster + 1]]
-        for i in range(len(members)):
-            for j in range(i):
-                total = 0.0
-                for term in range(members.shape[1]):
-                    total += (members[i, term] - members[j, term]) ** 2
-                distances[pair] = np.sqrt(total)
-                pair += 1
+    _fill_distances(descriptors, offsets, distances)
     return distances
 
 
-@kernel
-def group_contours(
-    distances: np.ndarray, offsets: np.ndarray, pair_offsets: np.ndarray, limit: float
-) -> np.ndarray:
-    """Each contour vetoes the groups of the earlier contours unlike it, and joins the first one left."""
-    leaders = np.empty(offsets[-1], dtype=np.int64)
-    vetoed_by = np.full(offsets[-1], -1)
+@loops
+def _fill_distances(descriptors: np.ndarray, offsets: np.ndarray, distances: np.ndarray) -> None:
+    pair = 0
     for cluster in range(len(offsets) - 1):
-        start, pair = offsets[cluster], pair_offsets[cluster]
-        for contour in range(start, offsets[cluster + 1]):
-            for other in range(start, contour):
-                if not distances[pair] < limit:
-                    vetoed_by[leaders[other]] = contour
+        for i in range(offsets[cluster], offsets[cluster + 1]):
+            for j in range(offsets[cluster], i):
+                distances[pair] = _distance(descriptors, i, j)
                 pair += 1
-            leader = start
-            while leader < contour and (leaders[leader] != leader or vetoed_by[leader] == contour):
-                leader += 1
-            leaders[contour] = leader
+
+
+def group_contours(
+    descriptors: np.ndarray, members: np.ndarray, offsets: np.ndarray, limit: float
+) -> np.ndarray:
+    """Groups are filled one at a time, which gives the same ones.
+
+    The length of the chain of descriptors between two contours bounds their distance, and spares most pairs.
+    """
+    leaders = np.full(len(members), -1)
+    _group(
+        descriptors, members, offsets, float(limit), np.zeros(len(members)), np.empty_like(leaders), leaders
+    )
     return leaders
+
+
+@loops
+def _group(
+    descriptors: np.ndarray,
+    members: np.ndarray,
+    offsets: np.ndarray,
+    limit: float,
+    chain: np.ndarray,
+    group: np.ndarray,
+    leaders: np.ndarray,
+) -> None:
+    for cluster in range(len(offsets) - 1):
+        start, stop = offsets[cluster], offsets[cluster + 1]
+        for contour in range(start + 1, stop):
+            chain[contour] = chain[contour - 1] + _distance(
+                descriptors, members[contour - 1], members[contour]
+            )
+        for leader in range(start, stop):
+            size = 0
+            for contour in range(leader, stop if leaders[leader] < 0 else leader):
+                fits, place = leaders[contour] < 0, 0
+                while fits and place < size and not chain[contour] - chain[group[place]] < limit:
+                    fits = _distance(descriptors, members[group[place]], members[contour]) < limit
+                    place += 1
+                if fits:
+                    leaders[contour], group[size] = leader, contour
+                    size += 1

@@ -3,118 +3,176 @@
 A *crossing* is a level passing between two neighbouring nodes of a row. Along a row, crossings open and
 close contours like brackets. So the crossing just before a contour's first one belongs to its parent, if
 that one opens, and otherwise to a sibling.
+
+Most contours lie on a wall, where many cross the very same edges. Such a *bundle* is walked only once.
 """
+
+import math
 
 import numpy as np
 
-from cpu_fallback.jit import kernel
+from cpu_fallback.jit import helper, int32, loops, unsigned
 
 MOST_VERTICES = 100_000_000
 """In one batch: about 1 GB. Only a field of noise hundreds of metres deep comes near it."""
+_ROOF, _LEVEL, _PARENT, _PIT, _START, _STOP, _BUNDLE = range(7)
+"""The rows of the table of contours. The last is the number of contours in each one's bundle."""
 
 
-@kernel
-def _count_crossings(bands: np.ndarray, width: int) -> tuple[np.ndarray, int]:
-    """The number of row crossings before each node, and the number of vertices of all contours."""
-    before = np.empty(len(bands), dtype=np.int64)
-    in_rows = 0
-    for node in range(len(bands) - 1):
-        before[node] = in_rows
-        in_rows += abs(bands[node + 1] - bands[node])
-    before[-1] = in_rows
-    upper, lower, in_columns = bands[:-width], bands[width:], 0
-    for node in range(len(upper)):
-        in_columns += abs(upper[node] - lower[node])
-    return before, in_rows + in_columns
+def trace_contours(surfaces: np.ndarray, scale: float, shift: float) -> tuple[np.ndarray, ...]:
+    """Raises ``MemoryError`` past ``MOST_VERTICES``."""
+    roofs, _, width = surfaces.shape
+    grids, counts = np.empty(surfaces.shape, np.float32), np.zeros((3, roofs), np.int64)
+    flat, bands = grids.reshape(roofs, -1), np.empty(grids[0].size, np.int32)
+    _count_crossings(
+        surfaces.reshape(roofs, -1), np.float32(scale), np.float32(shift), width, bands, flat, counts
+    )
+    in_rows, in_columns, failed = counts
+    if (n_vertices := in_rows.sum() + in_columns.sum()) > MOST_VERTICES:
+        raise MemoryError("too many contour vertices")
+    steps, marks = np.empty((n_vertices, 2), np.int32), np.empty(in_rows.max(), np.int32)
+    table, areas = np.empty((7, n_vertices // 4), np.int64), np.empty(n_vertices // 4)
+    count = _trace(flat, width, bands, marks, steps, table, areas)
+    roof, level, parent, pit, start, stop = table[:_BUNDLE, :count]
+    return grids, steps, roof, level, start, stop, parent, areas[:count], pit > 0, failed > 0
 
 
-@kernel
-def _follow(
-    grid: np.ndarray,
+@loops
+def _count_crossings(
+    surfaces: np.ndarray,
+    scale: float,
+    shift: float,
+    width: int,
     bands: np.ndarray,
-    before: np.ndarray,
-    shape: tuple[int, int],
-    first: int,
-    level: int,
-    mark: int,
-    marks: np.ndarray,
-    vertices: np.ndarray,
-) -> int:
-    """Walk one contour with its inside on the left; fill ``vertices``, mark crossings, return the length.
+    grids: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    for roof in range(len(grids)):
+        failed = in_rows = in_columns = 0
+        for node in range(len(bands)):
+            level = surfaces[roof, node] * scale + shift
+            failed += level != level
+            grids[roof, node] = level = level if level == level else shift
+            bands[node] = int32(np.ceil(level))
+        east, north = bands[1:], bands[width:]
+        for node in range(len(north)):
+            in_rows += abs(int32(east[node] - bands[node]))
+            in_columns += abs(int32(north[node] - bands[node]))
+        counts[0, roof], counts[1, roof], counts[2, roof] = in_rows, in_columns, failed
 
-    The walker stands between an inner node and an outer one, and heads along (dx, dy).
+
+@helper
+def _follow(grid: np.ndarray, width: int, first: int, level: int, steps: np.ndarray) -> tuple[int, int]:
+    """Walk a contour with its inside on the left, and fill ``steps``. Gives their number, and its bundle's.
+
+    The walker stands between an inner node and an outer one, and heads along (dx, dy). The contours inside
+    this one take the same turns, for as long as all that it found inside is still inside.
     """
-    rows, width = shape
     height = np.float32(level)
-    inner, x, y, dx, dy = first, first % width, first // width % rows, 0, -1
-    peak = grid[first] > height
-    count = 0
+    inner, x, y, dx, dy, count = first, first % width, first // width, 0, -1, 0
+    lowest = highest = grid[first]
+    peak = lowest > height
     while True:
-        outer, ahead = inner + dy - dx * width, dx + dy * width
-        t = (height - grid[inner]) / (grid[outer] - grid[inner])
-        vertices[count, 0] = np.float32(x) + t * np.float32(dy)
-        vertices[count, 1] = np.float32(y) - t * np.float32(dx)
+        steps[count, 0], steps[count, 1] = 2 * (x + min(dy, 0)) + (dy == 0), y - max(dx, 0)
         count += 1
-        if dy != 0:
-            west = min(inner, outer)
-            rank = level - bands[west]
-            marks[before[west] + (rank if rank >= 0 else -rank - 1)] = -dy * mark
-        left, right = grid[inner + ahead], grid[outer + ahead]
+        outer, ahead = inner + dy - dx * width, dx + dy * width
+        left, right = grid[unsigned(inner + ahead)], grid[unsigned(outer + ahead)]
         left_in, right_in = (left > height) == peak, (right > height) == peak
         if right_in and not left_in:
             # A saddle. Summing diagonals first rounds alike from whichever side the cell is entered.
-            centre = np.float32(0.25) * ((grid[inner] + right) + (grid[outer] + left))
-            right_in = (centre > height) == peak
+            left = np.float32(0.25) * ((grid[inner] + right) + (grid[outer] + left))
+            right_in = (left > height) == peak
         if right_in:
             inner, x, y, dx, dy = outer + ahead, x + dx + dy, y + dy - dx, dy, -dx
+            lowest, highest = min(lowest, min(left, right)), max(highest, max(left, right))
         elif left_in:
             inner, x, y = inner + ahead, x + dx, y + dy
+            lowest, highest = min(lowest, left), max(highest, left)
         else:
             dx, dy = -dy, dx
         if inner == first and dy == -1:
-            return count
+            return count, math.ceil(lowest) - level if peak else level - math.ceil(highest) + 1
 
 
-def trace_contours(grids: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Raises ``MemoryError`` past ``MOST_VERTICES``."""
-    return _trace(grids, MOST_VERTICES)
+@helper
+def vertex_at(
+    grid: np.ndarray, width: int, code: int, row: int, level: int
+) -> tuple[float, float, float, float]:
+    """Where a ``level`` crosses the edge of a step, and how far that moves with each level more."""
+    column, upright = code >> 1, code & 1
+    node = row * width + column
+    here = np.float64(grid[unsigned(node)])
+    motion = 1 / (grid[unsigned(node + 1 + upright * (width - 1))] - here)
+    dx, dy = motion * (1 - upright), motion * upright
+    return column + (level - here) * dx, row + (level - here) * dy, dx, dy
 
 
-@kernel
+@loops
 def _trace(
-    grids: np.ndarray, limit: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Follow each contour from the first crossing that no earlier contour has marked."""
-    grid, shape = grids.ravel(), grids.shape[1:]
-    bands = np.empty(len(grid), dtype=np.int32)
-    for node in range(len(grid)):
-        bands[node] = np.int32(np.ceil(grid[node]))
-    before, n_vertices = _count_crossings(bands, shape[1])
-    if n_vertices > limit:
-        raise MemoryError("too many contour vertices")
-    vertices = np.empty((n_vertices, 2), dtype=np.float32)
-    marks = np.zeros(before[-1], dtype=np.int32)  # +(contour + 1) where it opens, minus that where it closes.
-    most = n_vertices // 4
-    offsets = np.empty(most + 1, dtype=np.int64)
-    levels, firsts, parents = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most, np.int64)
-    offsets[0] = count = west = 0
-    for crossing in range(len(marks)):
-        if marks[crossing]:
-            continue
-        while before[west + 1] <= crossing:
-            west += 1
-        rank = crossing - before[west]
-        level = bands[west] + rank if bands[west + 1] > bands[west] else bands[west] - 1 - rank
-        start = offsets[count]
-        length = _follow(grid, bands, before, shape, west + 1, level, count + 1, marks, vertices[start:])
-        previous = marks[crossing - 1] if crossing else 0
-        parents[count] = previous - 1 if previous >= 0 else parents[-previous - 1]
-        offsets[count + 1], levels[count], firsts[count] = start + length, level, west + 1
-        count += 1
-    return (
-        vertices,
-        offsets[: count + 1].copy(),
-        levels[:count].copy(),
-        firsts[:count].copy(),
-        parents[:count].copy(),
-    )
+    grids: np.ndarray,
+    width: int,
+    before: np.ndarray,
+    marks: np.ndarray,
+    steps: np.ndarray,
+    table: np.ndarray,
+    areas: np.ndarray,
+) -> int:
+    """Follow each bundle from the first crossing that no earlier one has marked.
+
+    A mark is +(contour + 1) where it opens, and minus that where it closes. Only a bundle's two ends get one.
+    """
+    count = start = 0
+    for roof in range(len(grids)):
+        grid, crossings = grids[roof], 0
+        for node in range(len(grid) - 1):
+            before[node + 1] = abs(int32(np.ceil(grid[node + 1]) - np.ceil(grid[node])))
+        before[0] = 0
+        for node in range(len(grid)):
+            crossings += before[node]
+            before[node] = crossings
+        for crossing in range(crossings):
+            marks[crossing] = 0
+
+        crossing = west = 0
+        while crossing < crossings:
+            if marks[crossing]:
+                crossing += table[_BUNDLE, abs(marks[crossing]) - 1]
+                continue
+            while before[unsigned(west + 1)] <= crossing:
+                west += 1
+            inward, rank = 1 if grid[west + 1] > grid[west] else -1, crossing - before[west]
+            level = math.ceil(grid[west]) + (rank if inward > 0 else -1 - rank)
+            length, bundle = _follow(grid, width, west + 1, level, steps[start:])
+            stop, innermost = start + length, level + inward * (bundle - 1)
+
+            # Twice the area is a quadratic in the level.
+            area = linear = quadratic = 0.0
+            x0, y0, dx0, dy0 = vertex_at(grid, width, steps[stop - 1, 0], steps[stop - 1, 1], level)
+            for step in range(max(start, 0), stop):
+                code, row = steps[step, 0], steps[step, 1]
+                x, y, dx, dy = vertex_at(grid, width, code, row, level)
+                area += x0 * y - y0 * x
+                linear += x0 * dy + dx0 * y - y0 * dx - dy0 * x
+                quadratic += dx0 * dy - dy0 * dx
+                x0, y0, dx0, dy0 = x, y, dx, dy
+                if not code & 1:
+                    node = unsigned(row * width + (code >> 1))
+                    band, sign = math.ceil(grid[node]), 1 if dx * inward > 0 else -1
+                    outer, inner = level - band, innermost - band
+                    marks[before[node] + max(outer, -1 - outer)] = sign * (count + 1)
+                    marks[before[node] + max(inner, -1 - inner)] = sign * (count + bundle)
+
+            previous = marks[crossing - 1] if crossing else 0
+            parent = previous - 1 if previous >= 0 else table[_PARENT, -previous - 1]
+            for offset in range(0, inward * bundle, inward):
+                table[_ROOF, count], table[_LEVEL, count], table[_PARENT, count] = (
+                    roof,
+                    level + offset,
+                    parent,
+                )
+                table[_PIT, count], table[_BUNDLE, count] = inward < 0, bundle
+                table[_START, count], table[_STOP, count] = start, stop
+                areas[count] = (area + offset * (linear + offset * quadratic)) / 2
+                parent, count = count, count + 1
+            start = stop
+    return count

@@ -18,17 +18,21 @@ def shape_chaos(descriptors: Array, clusters: Clusters, similarity: float, backe
     0 where all contours are alike, or there is only one; 1 where no two are alike.
     """
     xp = backend.xp
-    distances, pair_offsets = cluster_distances(descriptors, clusters, backend)
-    leaders = backend.group_contours(distances, clusters.offsets, pair_offsets, similarity)
+    leaders = backend.group_contours(descriptors, clusters.members, clusters.offsets, similarity)
     sizes, label = xp.diff(clusters.offsets), clusters.label[clusters.members]
     # -Σ P ln P over the groups is the mean of -ln P over the contours.
     surprise = xp.log(sizes[label] / count_by(leaders, len(leaders), xp)[leaders])
+    surprise += 0 * descriptors[:, 0][clusters.members]  # A NaN must not pass for an unlike contour.
     return sum_by(label, surprise, len(sizes), xp) / (sizes * xp.log(xp.maximum(sizes, 2)))
 
 
 def area_weighted_mean(values: Array, clusters: Clusters, backend: Backend) -> Array:
-    """Mean of ``values`` (K,) over each roof, by cluster area (eq. 4 and 5); 0 with no contours."""
+    """Mean of ``values`` (K,) over each roof, by cluster area (eq. 4 and 5); 0 with no contours.
+
+    It is NaN for a roof whose DSM failed.
+    """
     xp = backend.xp
     area = sum_by(clusters.roof, clusters.area, clusters.n_roofs, xp)
     total = sum_by(clusters.roof, clusters.area * values, clusters.n_roofs, xp)
-    return xp.clip(total / xp.maximum(area, 1e-12), 0.0, 1.0)
+    mean = xp.clip(total / xp.maximum(area, 1e-12), 0.0, 1.0)
+    return mean if clusters.failed is False else xp.where(clusters.failed, xp.nan, mean)

@@ -6,8 +6,6 @@ from gpu_roof.backends.protocol import Array, Backend
 from gpu_roof.backends.ragged import count_by, offsets_of, sum_by
 from gpu_roof.contours.tracing import Contours
 
-_DOUBLINGS = 20  # Enough for a chain of a million contours.
-
 
 @dataclass(frozen=True)
 class Clusters:
@@ -22,6 +20,8 @@ class Clusters:
     area: Array
     """(K,) inside the outermost contour, less the clusters and courtyards within, in square metres."""
     n_roofs: int
+    failed: Array = False
+    """(B,) the roof's DSM holds a NaN."""
 
 
 def find_clusters(contours: Contours, backend: Backend, breaks: Array = False) -> Clusters:
@@ -29,9 +29,7 @@ def find_clusters(contours: Contours, backend: Backend, breaks: Array = False) -
     xp, count = backend.xp, len(contours.parent)
     slot = contours.parent + 1  # Slot 0 collects the roots.
     starts = (slot == 0) | (count_by(slot, count + 1, xp)[slot] > 1) | breaks
-    head = xp.where(starts, xp.arange(count), contours.parent)
-    for _ in range(_DOUBLINGS):
-        head = head[head]
+    head = backend.label_components(xp.where(starts, -1, contours.parent)[None])  # Parents come first.
     heads, label = xp.flatnonzero(starts), offsets_of(starts, xp)[head]
     band = contours.area - sum_by(slot, contours.area, count + 1, xp)[1:]
     courtyard = contours.pit & (contours.level == 0)
@@ -42,4 +40,5 @@ def find_clusters(contours: Contours, backend: Backend, breaks: Array = False) -
         roof=contours.roof[heads],
         area=sum_by(label, xp.where(courtyard, 0.0, band), len(heads), xp),
         n_roofs=contours.n_roofs,
+        failed=contours.failed,
     )

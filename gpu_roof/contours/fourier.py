@@ -12,7 +12,4 @@ def fourier_descriptors(points: Array, backend: Backend) -> Array:
     xp = backend.xp
     if len(points) == 0:
         return xp.zeros((0, points.shape[1] - 2))
-    spectrum = xp.fft.fft(points.view(xp.complex128)[..., 0], axis=1)[:, 1:]
-    power = spectrum.real**2 + spectrum.imag**2
-    power = xp.where(power[:, :1] >= power[:, -1:], power, power[:, ::-1])
-    return xp.sqrt(power[:, 1:] / power[:, :1])
+    return backend.spectrum_ratios(xp.fft.fft(points.view(xp.complex128)[..., 0], axis=1).view(xp.float64))

@@ -1,6 +1,7 @@
 """Closed contours of a batch of DSMs, with their containment tree (He et al. 2016, section 2.2.2)."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from gpu_roof.backends.protocol import Array, Backend
 from gpu_roof.backends.ragged import max_by, offsets_of
@@ -24,13 +25,28 @@ class Contours:
     pit: Array
     """(C,) its inside is lower than its outside."""
     n_roofs: int
+    failed: Array
+    """(B,) the roof's DSM holds a NaN, so its contours mean nothing."""
 
 
-def in_levels(surfaces: Array, interval: float, backend: Backend) -> Array:
-    """DSMs scaled so that contours lie at whole numbers, and the ground halfway between two of them."""
-    grids = surfaces * backend.xp.float32(1 / interval)
-    grids -= backend.xp.float32(0.5)
-    return grids
+class Traced(NamedTuple):
+    """Every contour of some grids, as the edges between nodes that it crosses."""
+
+    grids: Array
+    """(B, rows, columns) float32, with the contours at whole numbers."""
+    steps: Array
+    """(V, 2) int32: twice the column of an edge's first node, plus 1 if the edge runs along y; and its
+    row."""
+    roof: Array
+    level: Array
+    start: Array
+    """(C,) where its counter-clockwise steps begin. Contours that cross the same edges may share them."""
+    stop: Array
+    parent: Array
+    area: Array
+    """(C,) in cells."""
+    pit: Array
+    failed: Array
 
 
 def trace_contours(
@@ -38,22 +54,20 @@ def trace_contours(
 ) -> Contours:
     """Contours of ``surfaces`` (B, rows, columns) that enclose more than ``min_contour_area``."""
     xp = backend.xp
-    grids = in_levels(surfaces, interval, backend)
-    vertices, offsets, level, first, parent = backend.trace_contours(grids)
-    points, area = backend.resample_contours(vertices, offsets, samples)
-    area *= cell_size**2
-    roof = first // (grids.shape[1] * grids.shape[2])
-    least = xp.minimum(_SMALL_SHARE * max_by(roof, area, len(grids), xp), least_area)
+    # The ground lies halfway between two levels.
+    traced = Traced(*backend.trace_contours(surfaces, 1 / interval, -0.5))
+    area = traced.area * cell_size**2
+    least = xp.minimum(_SMALL_SHARE * max_by(traced.roof, area, len(surfaces), xp), least_area)
     # Whatever a small contour contains is smaller still, so no kept contour loses its parent.
-    large = area > least[roof] + 1e-9
+    large = area > least[traced.roof] + 1e-9
     kept, renumbered = xp.flatnonzero(large), offsets_of(large, xp)
-    first, level, parent = first[kept], level[kept], parent[kept]
     return Contours(
-        points=points[kept],
-        roof=roof[kept],
-        level=level,
-        parent=xp.where(parent < 0, -1, renumbered[xp.maximum(parent, 0)]),
+        points=backend.resample_contours(traced, kept, samples),
+        roof=traced.roof[kept],
+        level=traced.level[kept],
+        parent=renumbered[traced.parent[kept] + 1] - 1,
         area=area[kept],
-        pit=grids.ravel()[first] <= level,
+        pit=traced.pit[kept],
         n_roofs=len(surfaces),
+        failed=traced.failed,
     )

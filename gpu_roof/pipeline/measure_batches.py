@@ -57,7 +57,7 @@ class BatchRunner:
         if self.before:
             earlier = clean_roofs(self.before.cut(members, backend), self.settings.inset, backend)
             columns |= measure_change(roofs, earlier, backend)
-        table = backend.xp.stack([column.astype(backend.xp.float64) for column in columns.values()])
+        table = backend.xp.stack(list(columns.values()))  # All become float64.
         return dict(zip(columns, backend.to_host(table), strict=True))
 
     def within_memory(self, members: np.ndarray, backend: Backend) -> Columns:

@@ -5,32 +5,41 @@ or above the open roof where the survey shows a canopy.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 from gpu_roof.backends.protocol import Array, Backend
-from gpu_roof.backends.ragged import count_by, sum_by
 from gpu_roof.surface.batch import RoofBatch
-from gpu_roof.surface.knots import Knots, Returns, collect_returns
+from gpu_roof.surface.knots import SPACING, Knots, collect_returns
 from gpu_roof.surface.layers import merge_layers
 
-STRAY_HEIGHT = 0.8
-"""A knot is stray if this far, in metres, above or below..."""
-STRAY_SHARE = 0.65
-"""...this share of the knots within a metre."""
-CANOPY_CELLS = 5
-"""Signs of foliage among the 25 cells about a knot that put it under a canopy."""
-CLIMB = 0.25
-"""How far, in metres, the roof may rise with each metre that it is followed under a canopy."""
-CLIMB_STEPS = 5
-"""Metres that it is followed for."""
-LEAFY_RISE, LEAFY_SHARE = 1.0, 0.6
-"""A knot looks like foliage if it is that many metres above or below this share of its neighbours."""
-LEVEL_RISE, LEVEL_SHARE = 0.12, 0.4
-"""It is on a level roof, whatever hangs over it, if it is within that many metres of this share of them."""
 CREDIBLE_SHARE = 0.7
 """Automatic classifiers often take a whole heap for a tree, so a greater share of vegetation is ignored."""
 COARSE = 1.05
 """Metres between points. In a coarser survey a knot has too few neighbours to be judged by them."""
+
+
+class CleaningRules(NamedTuple):
+    """A knot's neighbours are those in the 25 cells about it."""
+
+    leafy_rise: float = 1.0
+    leafy_share: float = 0.6
+    """A knot looks like foliage if it is that many metres above or below this share of its neighbours."""
+    credible_share: float = CREDIBLE_SHARE
+    canopy_cells: int = 5
+    """Signs of foliage among those cells that put a knot under a canopy."""
+    level_rise: float = 0.12
+    level_share: float = 0.4
+    level_extra: int = 2
+    """It is on a level roof, whatever hangs over it, if within those metres of that share and this many
+    more."""
+    climb: float = 0.25
+    """How far, in metres, the open roof may rise with each metre that it is followed under a canopy."""
+    climb_steps: int = 5
+    """Metres that it is followed for. What it does not reach is the crown."""
+    stray_height: float = 0.8
+    stray_share: float = 0.65
+    """Birds, masts and returns from inner walls lie that far above, or below, this share of their
+    neighbours."""
 
 
 @dataclass(frozen=True)
@@ -53,72 +62,21 @@ class Roofs:
 
 
 def clean_roofs(batch: RoofBatch, inset: float, backend: Backend) -> Roofs:
-    """Thin and clean the points of each roof."""
-    xp, count = backend.xp, len(batch)
-    returns = collect_returns(batch, inset, backend)
-    coarse = batch.situation.spacing > COARSE
-    knots = returns.knots.take(xp.flatnonzero(~_in_crown(returns, coarse, xp)))
-    knots = knots.take(xp.flatnonzero(~_stray(knots, xp) | coarse[knots.roof]))
+    """Thin and clean the points of each roof. A narrow one gets a smaller ``inset``, so that some remains."""
+    xp, coarse = backend.xp, batch.situation.spacing > COARSE
+    insets = xp.minimum(inset, batch.thickness / 2)
+    returns = collect_returns(batch, insets, backend)
+    knots = returns.knots.keep(backend.clean_knots(returns.knots, returns.signs, coarse, CleaningRules()), xp)
     knots = merge_layers(knots, batch.situation.layer_gap, backend)
-    coverage, (bottom, top) = _coverage(knots, returns.interior, coarse, xp), knots.height_range(xp)
+    cells = backend.count_cover(knots, returns.knots, batch, insets, coarse, SPACING)
+    shares, heights = cells / xp.maximum(cells[:, :1], 1), backend.summarise_heights(knots)
     return Roofs(
         knots=knots,
         n_points=returns.n_points,
-        n_knots=count_by(knots.roof, count, xp),
-        coverage=coverage,
-        hidden=_coverage(returns.knots, returns.interior, coarse, xp) - coverage,
-        height=knots.mean_height(xp),
-        top=top,
-        bottom=bottom,
+        n_knots=xp.diff(knots.offsets),
+        coverage=shares[:, 1],
+        hidden=shares[:, 2] - shares[:, 1],
+        height=heights[0],
+        bottom=heights[1],
+        top=heights[2],
     )
-
-
-def _rises(knots: Knots, around: Array, xp: Any) -> tuple[Array, Array]:
-    """Height (25, K) of each neighbour over its knot, NaN where there is none; and how many there are."""
-    z = knots.z.astype(xp.float32)
-    rises = knots.grid(z, xp.nan, xp)[around] - z
-    return rises, _tally(~xp.isnan(rises), xp) - 1
-
-
-def _tally(mask: Array, xp: Any) -> Array:
-    return mask.view(xp.int8).sum(axis=0, dtype=xp.int8)
-
-
-def _stray(knots: Knots, xp: Any) -> Array:
-    """Birds, masts, chimneys and returns from inner walls. On a plane, half the neighbours lie each side."""
-    rises, neighbours = _rises(knots, knots.around(2, xp), xp)
-    apart = xp.maximum(_tally(rises > STRAY_HEIGHT, xp), _tally(rises < -STRAY_HEIGHT, xp))
-    return apart >= STRAY_SHARE * neighbours
-
-
-def _in_crown(returns: Returns, coarse: Array, xp: Any) -> Array:
-    """Knots under a canopy that the open roof does not reach by a gentle climb."""
-    knots, count = returns.knots, returns.knots.shape[0]
-    around, roof = knots.around(2, xp), knots.roof
-    rises, neighbours = _rises(knots, around, xp)
-    scattered = (_tally(xp.abs(rises) > LEAFY_RISE, xp) > LEAFY_SHARE * neighbours) & ~coarse[roof]
-    credible = sum_by(roof, returns.green, count, xp) < CREDIBLE_SHARE * count_by(roof, count, xp)
-    foliage = returns.porous | knots.grid(scattered | (returns.green & credible[roof]), False, xp)
-    level = _tally(xp.abs(rises) < LEVEL_RISE, xp) > LEVEL_SHARE * neighbours + 2
-    doubtful = (_tally(foliage[around], xp) >= CANOPY_CELLS) & ~level
-
-    suspects = xp.flatnonzero(doubtful)
-    cells, z, around = knots.cell[suspects], knots.z[suspects], around[:, suspects]
-    trusted = knots.grid(xp.where(doubtful, -xp.inf, knots.z), -xp.inf, xp)
-    for _ in range(CLIMB_STEPS):
-        trusted[cells] = xp.where(z <= trusted[around].max(axis=0) + CLIMB, z, -xp.inf)
-    return xp.isinf(trusted[knots.cell])
-
-
-def _coverage(knots: Knots, interior: Array, coarse: Array, xp: Any) -> Array:
-    """The share of the interior cells with a knot in or beside them, or in a coarse survey within two."""
-    seen = knots.grid(xp.ones(len(knots.cell), dtype=bool), False, xp).reshape(knots.shape)
-    beside = _spread(seen)
-    covered = beside[:, 1:-1, 1:-1] | _spread(beside) & coarse[:, None, None]
-    return (covered & interior[:, 2:-2, 2:-2]).sum(axis=(1, 2)) / xp.maximum(interior.sum(axis=(1, 2)), 1)
-
-
-def _spread(marked: Array) -> Array:
-    """The cells in or beside a marked one. The grids lose their outermost cells."""
-    marked = marked[:, :-2] | marked[:, 1:-1] | marked[:, 2:]
-    return marked[:, :, :-2] | marked[:, :, 1:-1] | marked[:, :, 2:]

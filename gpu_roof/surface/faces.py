@@ -4,78 +4,106 @@ Builders make planes that slope square to the walls. Earthquakes break planes, a
 """
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 from gpu_roof.backends.protocol import Array, Backend
-from gpu_roof.backends.ragged import expand, sum_by
-from gpu_roof.cloud.neighbourhoods import Shapes
+from gpu_roof.backends.tables import Table
 from gpu_roof.surface.batch import RoofBatch
 from gpu_roof.surface.knots import Knots
-from gpu_roof.surface.planes import fit_planes
+from gpu_roof.surface.planes import RIDGE
 
 FEWEST_NEIGHBOURS = 6
 """With fewer, a neighbourhood fits a plane by luck."""
-FEWEST_KNOTS = 8
-"""In a face: about 2 m²."""
 _BEND = math.cos(math.radians(12))
 """Neighbours whose normals differ by more lie on two faces."""
-_DIRECTIONS = 30  # Bins in a right angle.
 _WALL_SHARE = 0.08
 """A direction that holds this share of an outline is that of a main wall."""
 
 
-@dataclass(frozen=True)
-class Faces:
-    """For each of K knots, the plane nearby that it lies on best, and the face that it belongs to."""
+class LocalPlane:
+    """The best plane through the neighbourhood of a knot."""
 
-    misfit: Array
-    """Metres: that plane's residual, with the knot's own distance from it. Infinite where there is none."""
-    normal: Array
-    size: Array
-    """Knots in the face."""
-    slope: Array
-    """(K, 2) gradient of the face."""
-    residual: Array
+    nx: float
+    """The unit normal, pointing up."""
+    ny: float
+    nz: float
+    offset: float
+    """Its product with any point of the plane."""
+    scatter: float
+    """The ``residual``, or infinity with under ``FEWEST_NEIGHBOURS``."""
+    residual: float
+    """Standard deviation about the plane in metres, allowing for the three numbers fitted."""
+    knots: float
+    """In the neighbourhood."""
+    height: float
+    """Their mean."""
+
+
+class Face:
+    """The plane nearby that a knot lies on best, and the face that it belongs to."""
+
+    misfit: float
+    """Metres: the root of that plane's squared ``scatter`` and a quarter of the knot's squared distance."""
+    nx: float
+    """That plane's normal."""
+    ny: float
+    nz: float
+    knots: float
+    """In the face."""
+    slope_x: float
+    """The gradient of the face."""
+    slope_y: float
+    residual: float
     """Metres about the plane of the whole face."""
+    root: int
+    """The first knot of the face."""
 
 
-def find_faces(knots: Knots, neighbours: Array, shapes: Shapes, tolerance: Array, backend: Backend) -> Faces:
-    """Join knots that lie within ``tolerance`` (K,) of like planes.
+class Walls(NamedTuple):
+    """Which way each of B outlines faces. Directions a quarter turn apart are the same."""
+
+    skews: Array
+    """(B, 30) the angle from each direction, in steps of 3°, to the nearest main wall or its normal."""
+    axis: Array
+    """(B,) that of the longer edges, in radians."""
+    order: Array
+    """(B,) 1 if every edge agrees with it, and 0 if all directions are alike."""
+
+
+def fit_local_planes(
+    knots: Knots, squared_radii: Array, backend: Backend, planes: Table | None = None
+) -> Table:
+    """The ``LocalPlane`` of each knot, through the neighbours within its roof's squared radius, in cells.
+
+    Roofs whose radius is 0 keep their earlier ``planes``.
+    """
+    planes = planes or Table.empty(LocalPlane, len(knots.z), backend.xp)
+    backend.fit_local_planes(knots, squared_radii, FEWEST_NEIGHBOURS, planes)
+    return planes
+
+
+def find_faces(
+    knots: Knots, planes: Table, squared_radii: Array, tolerances: Array, backend: Backend
+) -> Table:
+    """The ``Face`` of each knot. Neighbours join if they lie within ``tolerances`` (B,) of like planes.
 
     A knot borrows the best plane among its neighbours', so a ridge or a step does not count as rough.
     """
-    xp, count = backend.xp, len(knots.z)
-    points, offset = knots.points(xp), (shapes.normal * shapes.centre).sum(axis=1)
-    variance = xp.where(shapes.count >= FEWEST_NEIGHBOURS, shapes.residual**2, xp.inf)
-    local_planes = xp.concatenate([shapes.normal, offset[:, None], variance[:, None]], axis=1)
-    misfit, best = backend.best_planes(points, neighbours, local_planes)
-    normal, reach = shapes.normal[best], xp.where(misfit < tolerance, 2 * tolerance, 0.0)
-    ahead = neighbours[: len(neighbours) // 2]  # Half are enough, as a link works both ways.
-    face = backend.label_components(backend.link_faces(points, normal, reach, ahead, _BEND))
-    planes = fit_planes(knots.xy, knots.z, face, count, xp)
-    slope = xp.stack([planes.slope_x, planes.slope_y], axis=1)[face]
-    return Faces(misfit, normal, planes.count[face], slope, planes.residual[face])
-
-
-def skew_angles(batch: RoofBatch, xp: Any) -> Array:
-    """A table (B, directions) of the angle from each direction to the nearest main wall or its normal."""
-    roof, _ = expand(batch.edge_offsets, xp)
-    dx, dy = batch.edges[:, 2] - batch.edges[:, 0], batch.edges[:, 3] - batch.edges[:, 1]
-    lengths = sum_by(
-        roof * _DIRECTIONS + _direction(dx, dy, xp), xp.hypot(dx, dy), len(batch) * _DIRECTIONS, xp
+    faces = Table.empty(Face, len(knots.z), backend.xp)
+    backend.fit_groups(
+        knots, backend.find_faces(knots, planes, squared_radii, tolerances, _BEND, faces), RIDGE, faces
     )
-    lengths, bins = lengths.reshape(-1, _DIRECTIONS), xp.arange(_DIRECTIONS)
-    main = (lengths > _WALL_SHARE * lengths.sum(axis=1, keepdims=True)) | (bins == 0)
-    apart = xp.abs(bins[:, None] - bins)
-    apart = xp.minimum(apart, _DIRECTIONS - apart) * (math.pi / 2 / _DIRECTIONS)
-    return xp.where(main[:, None, :], apart, math.pi / 4).min(axis=2)
+    return faces
 
 
-def skew_of(x: Array, y: Array, roof: Array, table: Array, xp: Any) -> Array:
-    """The angle, in radians, between each direction (x, y) and the walls of its ``roof``."""
-    return table[roof, _direction(x, y, xp)]
+def find_sections(knots: Knots, step: float, backend: Backend) -> Table:
+    """A ``Face`` with no misfit or normal for each knot, where only ``step`` metres part two faces."""
+    sections = Table.empty(Face, len(knots.z), backend.xp)
+    backend.fit_groups(knots, backend.find_sections(knots, float(step)), RIDGE, sections)
+    return sections
 
 
-def _direction(x: Array, y: Array, xp: Any) -> Array:
-    return xp.rint(xp.arctan2(y, x) * (2 * _DIRECTIONS / math.pi)).astype(xp.int64) % _DIRECTIONS
+def find_walls(batch: RoofBatch, backend: Backend) -> Walls:
+    """The directions of the footprints."""
+    skews, axes = backend.wall_directions(batch.edges, batch.edge_offsets, _WALL_SHARE)
+    return Walls(skews, axes[0], axes[1])

@@ -1,15 +1,25 @@
 """Merging two flight lines that disagree, where nothing says which point is from which."""
 
-from dataclasses import replace
+from typing import NamedTuple
 
 from gpu_roof.backends.protocol import Array, Backend
-from gpu_roof.cloud.neighbourhoods import local_shapes, mean_around
-from gpu_roof.surface.knots import Knots
+from gpu_roof.surface.faces import fit_local_planes
+from gpu_roof.surface.knots import SQUARE, Knots
 
 ROUNDS = 3
 """Each finds the layer of every knot from a better plane."""
-LAYERED = (0.15, 0.8)
-"""Knots lie in layers if their mean distance from the local plane is between these shares of the gap."""
+
+
+class LayerRules(NamedTuple):
+    """When knots lie in two layers."""
+
+    least_share: float = 0.15
+    most_share: float = 0.8
+    """They do if their mean distance from the local plane is between these shares of the gap."""
+    least_upright: float = 0.3
+    """The upward part of a normal is taken to be at least this, as a wall has no height to lie over."""
+    on_the_plane: float = 1e-6
+    """Metres. Rounding must not choose the layer of a knot that its plane passes through."""
 
 
 def merge_layers(knots: Knots, gap: Array, backend: Backend) -> Knots:
@@ -18,15 +28,10 @@ def merge_layers(knots: Knots, gap: Array, backend: Backend) -> Knots:
     Where only one line flew, the knots are close to their plane and stay. Rubble moves by no more than half
     the gap, so it stays rough.
     """
-    xp = backend.xp
     if not bool((gap > 0).any()):
         return knots
-    merged, points, near, gap = knots, knots.points(xp), knots.neighbours(xp), gap[knots.roof]
+    merged, whole_square = knots, backend.xp.full(knots.roofs, SQUARE)
     for _ in range(ROUNDS):
-        planes = local_shapes(merged.points(xp), near, backend)
-        upright = xp.maximum(planes.normal[:, 2], 0.3)  # A wall has no height to lie over.
-        over = ((points - planes.centre) * planes.normal).sum(axis=1) / upright
-        half = mean_around(xp.abs(over), near, backend)
-        half = xp.where(half < LAYERED[1] * gap, half, gap / 2) * (half > LAYERED[0] * gap)
-        merged = replace(knots, z=knots.z - xp.where(over > 0, half, -half))
+        planes = fit_local_planes(merged, whole_square, backend)
+        merged = knots._replace(z=backend.shift_layers(knots, planes, gap, LayerRules()))
     return merged

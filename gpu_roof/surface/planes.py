@@ -6,7 +6,7 @@ from typing import Any
 from gpu_roof.backends.protocol import Array
 from gpu_roof.backends.ragged import count_by, sum_by
 
-_RIDGE = 1e-3  # Square metres. It levels a plane that its points do not fix.
+RIDGE = 1e-3  # Square metres. It levels a plane that its points do not fix.
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def fit_planes(xy: Array, z: Array, group: Array, size: int, xp: Any) -> Planes:
 
     centre = mean(xy[:, 0]), mean(xy[:, 1]), mean(z)
     x, y, z = xy[:, 0] - centre[0][group], xy[:, 1] - centre[1][group], z - centre[2][group]
-    xx, yy, cross, xz, yz = mean(x * x) + _RIDGE, mean(y * y) + _RIDGE, mean(x * y), mean(x * z), mean(y * z)
+    xx, yy, cross, xz, yz = mean(x * x) + RIDGE, mean(y * y) + RIDGE, mean(x * y), mean(x * z), mean(y * z)
     determinant = xx * yy - cross * cross
     slope_x, slope_y = (xz * yy - yz * cross) / determinant, (yz * xx - xz * cross) / determinant
     residual = xp.sqrt(xp.maximum(mean(z * z) - slope_x * xz - slope_y * yz, 0.0))

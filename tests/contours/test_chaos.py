@@ -1,19 +1,21 @@
 import numpy as np
 import pytest
+import shapely
 
 from gpu_roof.contours.chaos import area_weighted_mean, shape_chaos
 from gpu_roof.contours.clusters import Clusters
 from gpu_roof.contours.fourier import fourier_descriptors
-from tests.scenes import call
 
 TURN = np.exp(2j * np.pi * np.arange(600) / 600)
 BLOB = TURN * (5 + (TURN**2).real + 0.6 * (TURN**3).imag)
 
 
 def describe(ring, backend):
-    vertices = np.column_stack([ring.real, ring.imag]).astype(np.float32)
-    points, _ = call(backend, "resample_contours", vertices, np.array([0, len(ring)]), 64)
-    return backend.to_host(fourier_descriptors(backend.to_device(points), backend))[0]
+    line = shapely.LinearRing(np.column_stack([ring.real, ring.imag]))
+    points = shapely.get_coordinates(
+        shapely.line_interpolate_point(line, np.arange(64) / 64, normalized=True)
+    )
+    return backend.to_host(fourier_descriptors(backend.to_device(points[None]), backend))[0]
 
 
 @pytest.mark.parametrize(

@@ -5,16 +5,23 @@ import shapely
 from scipy.ndimage import gaussian_filter
 
 from gpu_roof.contours.clusters import find_clusters
+from gpu_roof.contours.tracing import Traced
 from gpu_roof.methods.contour.method import contours_of
 from gpu_roof.settings import Settings
 from tests.scenes import call
 
 
 def trace(grids, backend):
-    vertices, offsets, level, first, parent = call(
-        backend, "trace_contours", np.asarray(grids, dtype=np.float32)
-    )
-    return np.split(vertices[: offsets[-1]], offsets[1:])[:-1], level, first, parent
+    """Each contour's vertices, and its level, roof and parent."""
+    traced = Traced(*call(backend, "trace_contours", np.asarray(grids, dtype=np.float32), 1.0, 0.0))
+    rings = []
+    for roof, level, start, stop in zip(traced.roof, traced.level, traced.start, traced.stop, strict=True):
+        (column, upright), row = np.divmod(traced.steps[start:stop, 0], 2), traced.steps[start:stop, 1]
+        here, there = traced.grids[roof, row, column], traced.grids[roof, row + upright, column + 1 - upright]
+        share = (level - here) / (there.astype(float) - here)
+        rings.append(np.column_stack([column + share * (1 - upright), row + share * upright]))
+    assert traced.area == pytest.approx([shapely.Polygon(ring).area for ring in rings])
+    return rings, traced.level, traced.roof, traced.parent
 
 
 def terrain(seed, blur):
@@ -22,10 +29,18 @@ def terrain(seed, blur):
     return np.pad(2 * grids / grids.std(), ((0, 0), (1, 1), (1, 1)), constant_values=-0.5).astype(np.float32)
 
 
+def terraces(seed):
+    """Steps several levels high, where many contours cross the same edges."""
+    return terrain(seed, 1) / 4 + 4 * np.rint(terrain(seed + 1, 2) / 2 - 0.01).clip(-1, 1)
+
+
+TERRAINS = [terrain(0, 0), terrain(1, 1), terrain(2, 2), terraces(3), terraces(5)]
+
+
 def test_one_peak_gives_a_diamond(backend):
-    rings, level, first, parent = trace([np.pad([[0.5]], 1, constant_values=-0.5)], backend)
+    rings, level, roof, parent = trace([np.pad([[0.5]], 1, constant_values=-0.5)], backend)
     assert rings[0].tolist() == [[0.5, 1], [1, 0.5], [1.5, 1], [1, 1.5]]
-    assert (level.tolist(), first.tolist(), parent.tolist()) == ([0], [4], [-1])
+    assert (level.tolist(), roof.tolist(), parent.tolist()) == ([0], [0], [-1])
 
 
 def test_level_ground_and_a_value_on_a_level_give_nothing(backend):
@@ -37,13 +52,12 @@ def test_a_saddle_joins_its_peaks_only_if_its_middle_is_above(backend, peak, cou
     assert len(trace([np.pad([[peak, -0.5], [-0.5, peak]], 1, constant_values=-0.5)], backend)[0]) == count
 
 
-@pytest.mark.parametrize(("seed", "blur"), [(0, 0), (1, 1), (2, 2)])
-def test_contours_agree_with_contourpy(backend, seed, blur):
-    grids = terrain(seed, blur)
-    rings, level, first, _ = trace(grids, backend)
+@pytest.mark.parametrize("grids", TERRAINS)
+def test_contours_agree_with_contourpy(backend, grids):
+    rings, level, roof, _ = trace(grids, backend)
     for number, grid in enumerate(grids):
         for height in range(-9, 10):
-            ours = [rings[i] for i in np.flatnonzero((level == height) & (first // grid.size == number))]
+            ours = [rings[i] for i in np.flatnonzero((level == height) & (roof == number))]
             theirs = contourpy.contour_generator(z=grid).lines(height)
             assert sorted(map(len, ours)) == sorted(len(line) - 1 for line in theirs)
             for ring in map(shapely.LinearRing, ours):
@@ -51,11 +65,21 @@ def test_contours_agree_with_contourpy(backend, seed, blur):
                 assert shapely.hausdorff_distance(ring, list(map(shapely.LinearRing, theirs))).min() < 1e-4
 
 
-@pytest.mark.parametrize(("seed", "blur"), [(3, 0), (4, 1), (5, 2)])
-def test_tree_agrees_with_shapely(backend, seed, blur):
-    grids = terrain(seed, blur)
-    rings, _, first, parent = trace(grids, backend)
-    polygons, roof = np.array([shapely.Polygon(ring) for ring in rings]), first // grids[0].size
+@pytest.mark.parametrize("grids", TERRAINS)
+def test_resampling_agrees_with_shapely(backend, grids):
+    rings = trace(grids, backend)[0]
+    traced = Traced(*backend.trace_contours(backend.to_device(grids), 1.0, 0.0))
+    chosen = np.flatnonzero(np.arange(len(rings)) % 7)
+    points = backend.to_host(backend.resample_contours(traced, backend.to_device(chosen), 16))
+    lines = np.array([shapely.LinearRing(rings[contour]) for contour in chosen])
+    expected = shapely.line_interpolate_point(lines[:, None], np.arange(16) / 16, normalized=True)
+    assert points.reshape(-1, 2) == pytest.approx(shapely.get_coordinates(expected), abs=1e-9)
+
+
+@pytest.mark.parametrize("grids", TERRAINS)
+def test_tree_agrees_with_shapely(backend, grids):
+    rings, _, roof, parent = trace(grids, backend)
+    polygons = np.array([shapely.Polygon(ring) for ring in rings])
     for number, polygon in enumerate(polygons):
         around = np.flatnonzero(shapely.contains_properly(polygons, polygon) & (roof == roof[number]))
         assert parent[number] == (around[shapely.area(polygons[around]).argmin()] if len(around) else -1)

@@ -1,7 +1,7 @@
 // What lies within a ball about each point of a dense cloud. cpu_fallback/balls.py explains the formulas.
 // A thread is a point. Those of a warp mostly share a cube, so they walk the same runs together.
 
-constexpr int FEWEST_POINTS = 10, BINS = 11, PIXELS = 7, LEVELS = 16;
+constexpr int FEWEST_POINTS = 10, BINS = 11, PIXELS = 7, LEVELS = 16, MOST_SIZES = 8, BALL_STEPS = 1024;
 
 // Calls visit(other, dx, dy, dz, squared distance) for each point of the ball, its centre included.
 template <class Visit>
@@ -17,33 +17,50 @@ __device__ inline void for_ball(
     }
 }
 
-// Each shell takes a pass of its own, which keeps the sums in registers.
+// The entropy of the eigenvalues of some central moments. Single precision is enough to choose among sizes.
+__device__ inline float eigenentropy(const Moments& shape) {
+    const float share = 1 / fmaxf((float)(shape.xx + shape.yy + shape.zz), 1e-30f), third = 1.0f / 3;
+    const float a = (float)shape.xx * share - third, b = (float)shape.yy * share - third, c = (float)shape.zz * share - third;
+    const float xy = (float)shape.xy * share, xz = (float)shape.xz * share, yz = (float)shape.yz * share;
+    const float radius = sqrtf((a * a + b * b + c * c + 2 * (xy * xy + xz * xz + yz * yz)) / 6);
+    const float determinant = a * (b * c - yz * yz) - xy * (xy * c - yz * xz) + xz * (xy * yz - b * xz);
+    const float angle = acosf(fminf(fmaxf(determinant / fmaxf(2 * radius * radius * radius, 1e-30f), -1), 1)) / 3;
+    const float most = third + 2 * radius * cosf(angle), least = third + 2 * radius * cosf(angle + 2.0943951f);
+    const auto term = [](float value) { return -fmaxf(value, 0) * logf(fmaxf(value, 1e-30f)); };
+    return term(least) + term(1 - most - least) + term(most);
+}
+
+// One pass sums every shell. Offsets are whole numbers of 1/1024 m, so integers hold their moments exactly.
 extern "C" __global__ void ball_shapes(
     i64 count, const float* points, const i64* cube, const i64* runs, double radius, i64 sizes, float* spreads,
     float* normals, float* depths) {
     const i64 point = thread_item();
     if (point >= count) return;
-    const double per_shell = sizes / (radius * radius);
-    double best = 1e30;
-    Moments sums;
-    for (i64 shell = 0; shell < sizes; shell++) {
-        for_ball(point, points, cube, runs, radius, [&](i64, float dx, float dy, float dz, float squared) {
-            const i64 own = squared * per_shell;
-            if ((own < sizes ? own : sizes - 1) == shell) sums.add(dx, dy, dz);
-        });
-        if (sums.n < FEWEST_POINTS && shell < sizes - 1) continue;
-        const Moments shape = sums.central();
-        double values[3], entropy = 0;
-        shape.eigenvalues(values);
-        const double total = fmax(values[0] + values[1] + values[2], 1e-30);
-        for (double value : values) entropy -= value / total * log(fmax(value / total, 1e-30));
-        if (entropy >= best) continue;
-        best = entropy;
-        for (int axis = 0; axis < 3; axis++) spreads[3 * point + axis] = values[axis];
-        float* normal = normals + 3 * point;
-        shape.upward_normal(values, normal);
-        depths[point] = shape.x * normal[0] + shape.y * normal[1] + shape.z * normal[2];
+    const float per_shell = (float)(sizes / (radius * radius));
+    i64 shells[MOST_SIZES][10] = {};
+    for_ball(point, points, cube, runs, radius, [&](i64, float dx, float dy, float dz, float squared) {
+        const int x = (int)(dx * BALL_STEPS), y = (int)(dy * BALL_STEPS), z = (int)(dz * BALL_STEPS);
+        const int terms[] = {1, x, y, z, x * x, y * y, z * z, x * y, x * z, y * z};
+        i64* shell = shells[lesser((int)(squared * per_shell), sizes - 1)];
+        for (int term = 0; term < 10; term++) shell[term] += terms[term];
+    });
+    Moments best;
+    float least = 1e30f;
+    for (i64 size = 0; size < sizes; size++) {
+        i64* sums = shells[size];
+        for (int term = 0; term < 10 && size; term++) sums[term] += shells[size - 1][term];
+        if (sums[0] < FEWEST_POINTS && size < sizes - 1) continue;
+        const auto first = [&](int term) { return sums[term] * (1.0 / BALL_STEPS); };
+        const auto second = [&](int term) { return first(term) * (1.0 / BALL_STEPS); };
+        const Moments ball = {(double)sums[0], first(1), first(2), first(3), second(4), second(5), second(6), second(7), second(8), second(9)};
+        const Moments shape = ball.central();
+        if (const float entropy = eigenentropy(shape); entropy < least) least = entropy, best = shape;
     }
+    double values[3];
+    float* normal = normals + 3 * point;
+    best.eigenvalues(values), best.upward_normal(values, normal);
+    for (int axis = 0; axis < 3; axis++) spreads[3 * point + axis] = values[axis];
+    depths[point] = best.x * normal[0] + best.y * normal[1] + best.z * normal[2];
 }
 
 __device__ inline int bin_of(float sine) { return fminf(fabsf(sine) * BINS, BINS - 1); }

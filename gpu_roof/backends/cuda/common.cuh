@@ -8,6 +8,9 @@ typedef unsigned short u16;
 typedef long long i64;
 typedef unsigned long long u64;
 
+// Marks a kernel that is given its item, and may take structs. entries.py writes the function that launches it.
+#define EACH __device__ inline
+
 __device__ inline i64 thread_item() { return (i64)blockIdx.x * blockDim.x + threadIdx.x; }
 
 // The k below `size` for which offsets[k] <= item < offsets[k + 1].
@@ -41,8 +44,11 @@ struct Moments {
         const double mean = (xx + yy + zz) / 3, a = xx - mean, b = yy - mean, c = zz - mean;
         const double radius = sqrt((a * a + b * b + c * c + 2 * (xy * xy + xz * xz + yz * yz)) / 6);
         const double determinant = a * (b * c - yz * yz) - xy * (xy * c - yz * xz) + xz * (xy * yz - b * xz);
-        const double angle = acos(fmin(fmax(determinant / fmax(2 * radius * radius * radius, 1e-300), -1.0), 1.0)) / 3;
-        const double most = mean + 2 * radius * cos(angle), least = mean + 2 * radius * cos(angle + 2.0943951023931953);
+        const double s = sqrt(fmin(fmax(0.5 - determinant / fmax(4 * radius * radius * radius, 1e-300), 0.0), 1.0));
+        double h = 1.1547 - s * (0.206 - 0.0513 * s);
+        for (int step = 0; step < 3; step++) h -= (h * h * (s * h + 3) - 4) / (h * (3 * s * h + 6));
+        const double cosine = (1 + s * h) / 2, least = mean - 2 * radius * cosine;
+        const double most = mean + radius * (cosine + sqrt(fmax(3 - 3 * cosine * cosine, 0.0)));
         values[0] = fmax(least, 0.0), values[1] = fmax(3 * mean - most - least, 0.0), values[2] = most;
     }
 

@@ -5,9 +5,13 @@ import cupy
 from gpu_roof.backends.cuda.kernels import Launcher
 from gpu_roof.backends.protocol import Array, Balls
 
+_MOST_SIZES = 8
+
 
 class DenseKernels(Launcher):
     def ball_shapes(self, balls: Balls, sizes: int) -> tuple[Array, Array, Array]:
+        if sizes > _MOST_SIZES:
+            raise ValueError(f"the kernel has room for {_MOST_SIZES} sizes of ball, not {sizes}")
         spreads, normals = cupy.empty_like(balls.points), cupy.empty_like(balls.points)
         depths = cupy.empty(len(spreads), dtype=cupy.float32)
         self._launch("ball_shapes", len(spreads), *balls, sizes, spreads, normals, depths)

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from gpu_roof.backends.cuda.entries import Entries
 from gpu_roof.backends.protocol import Array
 
 THREADS = 128
@@ -31,8 +32,10 @@ _PARAMETER = re.compile(r"(const )?(\w+)(\*?) (\w+)")
 def kernel_source() -> str:
     """All kernels, as one translation unit."""
     folder = files("gpu_roof.backends.cuda")
-    names = ["common.cuh", *sorted(entry.name for entry in folder.iterdir() if entry.name.endswith(".cu"))]
-    return "".join(f'#line 1 "{name}"\n{(folder / name).read_text(encoding="utf-8")}' for name in names)
+    names = sorted(entry.name for entry in folder.iterdir())
+    names = [name for ending in (".cuh", ".cu") for name in names if name.endswith(ending)]
+    source = "".join(f'#line 1 "{name}"\n{(folder / name).read_text(encoding="utf-8")}' for name in names)
+    return source + Entries(source).source()
 
 
 class Launcher:
@@ -47,10 +50,13 @@ class Kernels:
     def __init__(self, cupy: Any) -> None:
         source = kernel_source()
         self._cupy, self._module = cupy, cupy.RawModule(code=source, options=OPTIONS)
+        self._entries = Entries(source)
         self._signatures = {name: _PARAMETER.findall(text) for name, text in _KERNEL.findall(source)}
 
     def launch(self, name: str, count: int, *arguments: Any) -> None:
         """Run ``name`` with a thread for each of ``count`` items."""
+        if name in self._entries.kernels:
+            name, arguments = f"each_{name}", tuple(self._entries.flatten(name, arguments))
         pairs = zip(self._signatures[name], (count, *arguments), strict=True)
         checked = tuple(self._check(name, parameter, value) for parameter, value in pairs)
         if count:  # CUDA refuses an empty grid.
@@ -63,6 +69,8 @@ class Kernels:
         if not isinstance(value, self._cupy.ndarray) or value.dtype != _TYPES[kind]:
             found = f"{type(value).__module__} {getattr(value, 'dtype', type(value).__name__)}"
             raise TypeError(f"{kernel}: {name} must be a device array of {kind}, not {found}")
-        if not constant and not value.flags.c_contiguous:
+        if value.flags.c_contiguous:
+            return value
+        if not constant:
             raise TypeError(f"{kernel}: the output {name} must be contiguous")
         return self._cupy.ascontiguousarray(value)

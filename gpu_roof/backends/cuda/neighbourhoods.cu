@@ -19,3 +19,12 @@ extern "C" __global__ void local_shapes(
     shape.eigenvalues(spreads + 3 * point);
     shape.upward_normal(spreads + 3 * point, normals + 3 * point);
 }
+
+EACH void mean_around(i64 point, const double* values, const i64* neighbours, i64 rows, i64 count, double* means) {
+    double total = 0, present = 0;
+    for (i64 row = 0; row < rows; row++) {
+        const i64 other = neighbours[row * count + point];
+        if (other >= 0) total += values[other], present += 1;
+    }
+    means[point] = total / fmax(present, 1.0);
+}

@@ -4,98 +4,129 @@ They are result columns, and models of format 1 rest on them, so none of their n
 """
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 from gpu_roof.backends.protocol import Array, Backend
-from gpu_roof.backends.ragged import count_by, mean_by, quantile_by, sum_by
-from gpu_roof.cloud.neighbourhoods import Shapes, local_shapes, mean_around
-from gpu_roof.methods.triage.parts import SURROUNDINGS
-from gpu_roof.methods.triage.roof_view import LOW
+from gpu_roof.backends.tables import Table
+from gpu_roof.methods.triage.parts import LOW, SURROUNDINGS
+from gpu_roof.methods.triage.tally import least_scatter, means_of
 from gpu_roof.surface.batch import RoofBatch
-from gpu_roof.surface.faces import FEWEST_KNOTS, FEWEST_NEIGHBOURS, find_faces, skew_angles, skew_of
-from gpu_roof.surface.knots import Knots, collect_surroundings
+from gpu_roof.surface.faces import find_faces, find_walls, fit_local_planes
+from gpu_roof.surface.knots import DIAMOND, POROUS, SQUARE, Knots, Returns, collect_surroundings
 
 NOISE_RANGE = (0.015, 0.15)
 """Metres."""
-TRUE_PLANE = 0.03
-"""Metres that a sound roof strays from its plane, apart from the noise."""
-LEAST_LEAN, LEAST_SKEW = math.sin(math.radians(5)), math.radians(15)
-"""A knot is askew if its plane slopes more than this, and so far from every wall."""
-CHANCE_LEAN = 0.04
-"""In more metres of noise, a small plane leans by chance: by about as much as the excess."""
-DRAWING_ERROR, DRAINAGE, FACE_NOISE = 0.05, 0.015, 6
-"""Forgiven a whole face: 3° of footprint, the gradient of a flat roof, and so many times noise over knots."""
-SOUND_TILT, MOST_TILT = 0.02, 0.06
-"""Gradients across the walls: under which a face is sound, and past which more says nothing new."""
-LEVEL, PITCHED = 0.035, 0.3
-"""Gradients under which a face is level, and over which it is pitched."""
-MOST_ROUGHNESS = 0.15
-"""Metres. Past this a knot is on an edge, and no rougher."""
-SINKING, ASKEW_SHARE, BROKEN_SHARE = 1.5, 0.45, 0.6
-"""A fallen part lies so many metres under the top, with these shares of its neighbours askew and broken."""
+NOISE_SHARE, NOISE_RATIO = 0.2, 0.75
+"""On a plane, that share of the residuals lie under about this much of the noise."""
+TRUE_PLANE, NOISE_ALLOWED = 0.03, 1.5
+"""Metres that a sound roof strays from its plane, and so many times the noise besides."""
+SPARSE = 6.5
+"""Knots within a metre. With fewer on average, planes reach out to the corners of the square."""
 DEBRIS_REACH, DEBRIS_HEIGHTS, STOREY = 2.2, (0.3, 1.8), 3.0
 """Debris lies within so many metres of the walls, between these heights. Past a storey it is a neighbour."""
 FEWEST_PLANES = 4
 """With fewer, the share that is askew is not known."""
 
 
+class MeasureRules(NamedTuple):
+    """What makes a knot askew, tilted or sunken."""
+
+    fewest_knots: float = 8.0
+    """In a face: about 2 m²."""
+    least_lean: float = math.sin(math.radians(5))
+    least_skew: float = math.radians(15)
+    """A knot is askew if its plane slopes more than that, and so far from every wall."""
+    chance_lean: float = 0.04
+    """In more metres of noise, a small plane leans by chance: by about as much as the excess."""
+    drawing_error: float = 0.05
+    drainage: float = 0.015
+    face_noise: float = 6.0
+    """Forgiven a whole face: 3° of footprint, the gradient of a flat roof, and so many times noise over
+    knots."""
+    sound_tilt: float = 0.02
+    most_tilt: float = 0.06
+    """Gradients across the walls: under which a face is sound, and past which more says nothing new."""
+    level: float = 0.035
+    pitched: float = 0.3
+    """Gradients under which a face is level, and over which it is pitched."""
+    most_roughness: float = 0.15
+    """Metres. Past this a knot is on an edge, and no rougher."""
+    sinking: float = 1.5
+    askew_share: float = 0.45
+    broken_share: float = 0.6
+    """A fallen part lies so many metres under the top, with these shares of its neighbours askew and
+    broken."""
+    low: float = LOW
+
+
+class MeasureSite:
+    """Of one roof, in metres."""
+
+    noise: float
+    height: float
+    top: float
+
+
+class MeasureTotals:
+    """Sums over one roof's knots. All but the first two are over those that lie by a ``known`` plane."""
+
+    knots: float
+    low: float
+    known: float
+    askew: float
+    planar: float
+    tilt: float
+    rough: float
+    level: float
+    pitched: float
+    sound: float
+    sunken: float
+    variance: float
+
+
+_MEANS = {
+    "knots": ["low"],
+    "planar": ["tilt"],
+    "known": ["askew", "rough", "level", "pitched", "sunken", "planar", "sound", "variance"],
+}
+
+
 def physical_measures(batch: RoofBatch, knots: Knots, backend: Backend) -> dict[str, Array]:
     """One value a roof for each measure. ``askew`` is NaN where the points are too sparse to fit planes."""
-    xp, roof, count = backend.xp, knots.roof, len(batch)
-    neighbours, shapes = _neighbourhoods(knots, backend)
-    outside, gap, leafy = collect_surroundings(batch, SURROUNDINGS, backend)
+    xp, outside = backend.xp, collect_surroundings(batch, SURROUNDINGS, backend)
+    planes, squared_radii = _local_planes(knots, backend)
     # Rough means rougher than the survey, whose noise shows on the smoothest of the roof and the ground.
-    noise = xp.minimum(_noise(knots, shapes, xp), _noise(outside, _neighbourhoods(outside, backend)[1], xp))
-    noise = xp.clip(noise, *NOISE_RANGE)[roof]
-    faces = find_faces(knots, neighbours, shapes, xp.hypot(TRUE_PLANE, 1.5 * noise), backend)
-    known, on_face, walls = xp.isfinite(faces.misfit), faces.size >= FEWEST_KNOTS, skew_angles(batch, xp)
+    on_roof = least_scatter(knots, planes, NOISE_SHARE, backend)
+    on_ground = least_scatter(outside.knots, _local_planes(outside.knots, backend)[0], NOISE_SHARE, backend)
+    noise = xp.clip(xp.minimum(on_roof, on_ground) / NOISE_RATIO, *NOISE_RANGE)
+    faces = find_faces(knots, planes, squared_radii, xp.hypot(TRUE_PLANE, NOISE_ALLOWED * noise), backend)
 
-    def mean(values: Array, among: Array = known) -> Array:
-        return mean_by(roof, values, among, count, xp)
-
-    x, y = faces.normal[:, 0], faces.normal[:, 1]
-    lean, angle = xp.hypot(x, y), skew_of(x, y, roof, walls, xp)
-    askew = known & (lean > LEAST_LEAN) & (angle > LEAST_SKEW)
-    askew &= lean * xp.sin(angle) > noise - CHANCE_LEAN
-    slope = xp.hypot(faces.slope[:, 0], faces.slope[:, 1])
-    skew = skew_of(faces.slope[:, 0], faces.slope[:, 1], roof, walls, xp)
-    across = slope * xp.sin(xp.maximum(skew - DRAWING_ERROR, 0))
-    tilt = xp.clip(across - DRAINAGE - FACE_NOISE * noise / faces.size, 0, MOST_TILT)
-    beside = (gap < DEBRIS_REACH) & ~leafy & (outside.z < STOREY)
-    littered = (outside.z > DEBRIS_HEIGHTS[0]) & (outside.z < DEBRIS_HEIGHTS[1])
-    level, pitched = mean(on_face & (slope < LEVEL)), mean(on_face & (slope > PITCHED) & (tilt < SOUND_TILT))
-    sound = mean(on_face & (tilt < SOUND_TILT) & (knots.z > LOW))
-    # A fallen part is a solid patch of skew, well under the top. Ridges and dormers are thin, or are square.
-    square, broken = knots.neighbours(xp), ~on_face | (tilt > SOUND_TILT)
-    sunken = mean_around(askew, square, backend) > ASKEW_SHARE
-    sunken &= mean_around(broken, square, backend) > BROKEN_SHARE
-    sunken &= knots.z < knots.height_range(xp)[1][roof] - SINKING
-    return {
-        "askew": xp.where(sum_by(roof, known, count, xp) >= FEWEST_PLANES, mean(askew), xp.nan),
-        "tilt": mean(tilt, on_face),
-        "rough": mean(xp.sqrt(xp.clip(faces.misfit**2 - noise**2, 0, MOST_ROUGHNESS**2))),
-        "level": level,
-        "pitched": pitched,
-        "low": mean(knots.z < LOW, roof >= 0),
-        "sunken": mean(sunken),
-        "debris": mean_by(outside.roof, littered, beside, count, xp),
-        "planar": mean(on_face),
+    heights, totals = backend.summarise_heights(knots), Table.zeros(MeasureTotals, len(batch), xp)
+    sites = Table.of(MeasureSite, xp, noise=noise, height=heights[0], top=heights[2])
+    backend.tally_measures(knots, faces, find_walls(batch, backend).skews, sites, MeasureRules(), totals)
+    means = means_of(totals, _MEANS, xp)
+    sound, variance = means.pop("sound"), means.pop("variance")
+    return means | {
+        "askew": xp.where(totals["known"] >= FEWEST_PLANES, means["askew"], xp.nan),
+        "debris": _debris(batch, outside, backend),
         "mixed": xp.minimum(sound, 1 - sound),
-        "relief": xp.sqrt(mean((knots.z - knots.mean_height(xp)[roof]) ** 2)),
+        "relief": xp.sqrt(variance),
     }
 
 
-def _neighbourhoods(knots: Knots, backend: Backend) -> tuple[Array, Shapes]:
-    """About ten knots round each: within a metre, or out to the corners of the square on a sparse roof."""
-    xp, roof, count = backend.xp, knots.roof, knots.shape[0]
-    neighbours, steps = knots.neighbours(xp), xp.arange(-2, 3) ** 2
-    close = xp.where((steps[:, None] + steps).reshape(-1, 1) > 4, -1, neighbours)
-    sparse = sum_by(roof, (close >= 0).sum(axis=0), count, xp) < 6.5 * count_by(roof, count, xp)
-    neighbours = xp.where(sparse[roof], neighbours, close)
-    return neighbours, local_shapes(knots.points(xp), neighbours, backend)
+def _local_planes(knots: Knots, backend: Backend) -> tuple[Table, Array]:
+    """Planes through about ten knots each, and the squared radius (B,) that takes."""
+    xp = backend.xp
+    planes = fit_local_planes(knots, xp.full(knots.roofs, DIAMOND), backend)
+    sparse = backend.mean_by_roof(knots, planes["knots"], xp.ones(len(knots.z))) < SPARSE
+    return fit_local_planes(knots, sparse * SQUARE, backend, planes), xp.where(sparse, SQUARE, DIAMOND)
 
 
-def _noise(knots: Knots, shapes: Shapes, xp: Any) -> Array:
-    """On a plane, a fifth of the residuals lie under about 0.75 of the noise."""
-    usable = xp.flatnonzero(shapes.count >= FEWEST_NEIGHBOURS)
-    return quantile_by(knots.roof[usable], shapes.residual[usable], 0.2, knots.shape[0], xp) / 0.75
+def _debris(batch: RoofBatch, outside: Returns, backend: Backend) -> Array:
+    """Ground counts only where no pulse passed through something, in its cell or the eight round it."""
+    knots, porous = outside.knots, (outside.signs & POROUS) > 0
+    for step in (1, knots.columns):  # Each round shortens the flat grid by a step at both ends.
+        porous = porous[: -2 * step] | porous[step:-step] | porous[2 * step :]
+    depth = backend.signed_distance(knots.xy, knots.roof, batch.edges, batch.edge_offsets)
+    beside = (depth > -DEBRIS_REACH) & ~porous[knots.cell - (1 + knots.columns)] & (knots.z < STOREY)
+    return backend.mean_by_roof(knots, (knots.z > DEBRIS_HEIGHTS[0]) & (knots.z < DEBRIS_HEIGHTS[1]), beside)

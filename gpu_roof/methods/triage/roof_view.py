@@ -1,124 +1,198 @@
-"""What triage sees at each knot: how much it counts, how it slopes, and whether it looks built."""
+"""What triage sees at each knot: how it slopes, and whether it looks built.
 
-from functools import cached_property
+A building's direction is taken from its own edges and faces as well as from its footprint, which may be
+turned.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from gpu_roof.backends.protocol import Array, Backend
-from gpu_roof.cloud.neighbourhoods import mean_around
-from gpu_roof.methods.triage.directions import edge_axis, mirrored, outline_axis, skew_between
-from gpu_roof.methods.triage.parts import find_parts
-from gpu_roof.methods.triage.tally import Tally
+from gpu_roof.backends.tables import Table
+from gpu_roof.methods.triage.parts import Parts, find_parts
+from gpu_roof.methods.triage.tally import quantiles_of
 from gpu_roof.surface.batch import RoofBatch
-from gpu_roof.surface.faces import skew_angles, skew_of
+from gpu_roof.surface.faces import find_walls
+from gpu_roof.surface.knots import Knots
 
-LOW = 1.6
-"""Nobody builds a roof lower than this, in metres."""
-RIM, SOFT_RIM = 1.0, 0.4
-"""A knot counts in full from so many metres inside the outline, and this share of the softness more."""
-STEEP = 0.75
-"""A plane whose normal has a greater horizontal part, one of over 49°, is a wall or a step."""
-DRAWING_ERROR, DRAINAGE = 0.035, 0.01
-"""Forgiven a face: radians of skew, as no direction is known better; and the gradient of a flat roof."""
-SOUND_TILT, MOST_TILT = 0.02, 0.12
-"""Gradients across the walls: under which a face is sound, and past which more says nothing new."""
-LARGE_FACE = 5.0
-"""Square metres. A smaller face may be a dormer, or a slab in a heap."""
-FALL, DEEP_FALL = 1.0, 0.7
-"""Metres under the top of the roof, and under its eaves, from which a part counts as lower."""
-CRACKED = (0.04, 0.3)
-"""Metres about the local plane. Less is smooth, and more is a step, a chimney or a crown."""
+STEEP, SHEER = 0.75, 0.85
+"""The lean of a plane is the horizontal part of its normal. Past these, of 49° and 58°, a wide plane and a
+knot's own lie on a wall or a step."""
+SOLID = 0.4
+"""Knots that are more cracked than this lie in a patch."""
+_LEVELS = {
+    "floor": ("building", 0.1),
+    "middle": ("building", 0.5),
+    "peak": ("building", 0.9),
+    "eaves": ("roof", 0.15),
+    "top": ("roof", 0.75),
+}
 
 
+class LayoutRules(NamedTuple):
+    """Which knots show a building's directions and levels."""
+
+    wall_lean: float = 0.7
+    step_tolerances: float = 3.0
+    """A wide plane that leans more crosses an edge, unless it fits a face within so many tolerances."""
+    edge_reach: float = 2.0
+    lowest_edge: float = 0.8
+    """The building's own edges lie within so many metres of its outline, and this high."""
+    least_lean: float = 0.05
+    telling_lean: float = 0.4
+    """A knot's own plane shows a direction by what it leans over the first, up to the second."""
+    sheer_lean: float = SHEER
+    large_face: float = 5.0
+    """Square metres. A smaller face may be a dormer, or a slab in a heap."""
+
+
+class AxisTotals:
+    """Weighted cosines and sines of four times the directions of one building's edges, and of its slopes."""
+
+    edge_cos: float
+    edge_sin: float
+    slope_cos: float
+    slope_sin: float
+
+
+class LevelSample:
+    """A knot's height if it is of the building, and if it is on a large face of it; else infinity."""
+
+    building: float
+    roof: float
+
+
+class ViewRules(NamedTuple):
+    """What makes a knot tilted, fallen or cracked."""
+
+    least_pitch: float = 0.12
+    mirror_area: float = 2.5
+    """A steeper face is mirrored if so many square metres slope the other way. Tilting makes no such pair."""
+    mirror_slack: float = 0.04
+    mirror_share: float = 0.1
+    """The two gradients may differ by so much, and this share of their own."""
+    table_step: float = 0.02
+    """Radians added to a skew from the table of walls, so that the outline's exact axis is preferred."""
+    drawing_error: float = 0.035
+    drainage: float = 0.01
+    face_noise: float = 4.0
+    """Forgiven a face: radians of skew, the gradient of a flat roof, and so many times noise over area."""
+    sound_tilt: float = 0.02
+    most_tilt: float = 0.12
+    """Gradients across the walls: under which a face is sound, and past which more says nothing new."""
+    steep: float = STEEP
+    fall: float = 1.0
+    deep_fall: float = 0.7
+    """Metres under the top of the roof, and under its eaves, from which a part counts as lower."""
+    roughest_fall: float = 0.5
+    """Metres about the wide plane. More is the step down to a fallen part."""
+    least_crack: float = 0.04
+    most_crack: float = 0.3
+    """Metres about the wide plane. Less is smooth, and more is a step, a chimney or a crown."""
+    crack_margin: float = 0.2
+    """Metres inside the outline from which cracks count."""
+    solid: float = SOLID
+    pit_margin: float = 0.5
+    pit_reach: int = 32
+    """The sides of a pit are sought to so many metres outside the outline, and this many cells each way."""
+
+
+class ViewSite:
+    """Of one building. Lengths are in metres, and axes in radians."""
+
+    cell: float
+    area: float
+    noise: float
+    thickness: float
+    outline_axis: float
+    edge_axis: float
+    """That of the walls and steps which the survey itself shows."""
+    slope_axis: float
+    """The one that the roof's own slopes agree on."""
+    eaves: float
+    top: float
+
+
+class Look:
+    """How one knot looks. What concerns a face is 0 off a face, and what concerns a patch is 0 outside."""
+
+    slope: float
+    """The gradient of its face."""
+    outline_tilt: float
+    """The part of that across the outline."""
+    edge_tilt: float
+    """The part across the edges, less what is forgiven."""
+    tilt: float
+    """The part that neither the outline, the edges nor a twin face explains."""
+    lean: float
+    """Of the wide plane."""
+    unevenness: float
+    """Metres about that plane, beyond the noise."""
+    cracked: float
+    """From 0 to 1: how solid a patch of slightly uneven, unsound surface it lies in."""
+    deep_patch: float
+    """The share of its disc that is ``deep``."""
+    pit: float
+    """Metres under the building on all four sides."""
+    valley: float
+    """The same on two opposite sides."""
+    suspect: float
+    """1 if it is broken, tilted, fallen or low."""
+    mirrored: bool
+    sound: bool
+    lower: bool
+    """Well under the top of its roof."""
+    open: bool
+    """Neither ground, tree nor wall."""
+    deep: bool
+    """Open, unbuilt and under the eaves."""
+
+
+@dataclass(frozen=True)
 class RoofView:
-    """Arrays (K,) over the knots on and round a batch's buildings, unless a docstring says otherwise."""
+    """Tables over the K knots on and round B buildings, and over those buildings."""
 
-    def __init__(self, batch: RoofBatch, backend: Backend) -> None:
-        self.batch, self.backend = batch, backend
-        self.xp = xp = backend.xp
-        self.parts = parts = find_parts(batch, backend)
-        self.roof = roof = parts.knots.roof
-        self.tally = Tally(roof, len(batch), backend)
+    knots: Knots
+    parts: Table
+    wide: Table
+    faces: Table
+    looks: Table
+    sites: Table
+    walls: Array
+    outline_order: Array
+    levels: dict[str, Array]
+    """(B,) metres over the ground: the building's ``floor``, ``middle`` and ``peak``, and its roof's
+    ``eaves`` and ``top``. With no large face, the eaves are 0 and the top is the peak."""
 
-        # Near the outline, a knot may as well be on the wall or the neighbour's roof.
-        rim = xp.minimum(RIM + SOFT_RIM * batch.situation.softness, batch.thickness)
-        self.within = xp.clip((parts.depth - 0.1) / rim[roof], 0, 1) * ~parts.leafy
-        """How much a knot counts as part of the footprint, from 0 to 1."""
-        self.raised = self.within * ~parts.bare
-        """The same without yards."""
-        self.own = self.raised * ~parts.canopy
-        """The same without trees: what is left is the building, whole or broken."""
-        self.clear = ~parts.leafy & ~parts.canopy
-        self.high = xp.maximum(parts.height, parts.knots.z) > LOW
 
-        self.face_area = parts.faces.size * parts.area[roof]
-        self.slope = xp.hypot(parts.faces.slope[:, 0], parts.faces.slope[:, 1])
-        self.bearing = xp.arctan2(parts.faces.slope[:, 1], parts.faces.slope[:, 0])
-        self.wide_lean = xp.hypot(parts.wide.normal[:, 0], parts.wide.normal[:, 1])
-        self.unevenness = xp.sqrt(xp.maximum(parts.wide.residual**2 - parts.noise[roof] ** 2, 0))
-        """Metres about the plane of the wide disc, beyond the noise."""
+def view_roofs(batch: RoofBatch, backend: Backend) -> RoofView:
+    """Sort the knots, find each building's directions and levels, and judge every knot by those."""
+    xp, parts, walls = backend.xp, find_parts(batch, backend), find_walls(batch, backend)
+    axes, levels = _layout(parts, backend)
+    sites = Table.of(
+        ViewSite,
+        xp,
+        cell=parts.cell,
+        area=parts.sites["area"],
+        noise=parts.noise,
+        thickness=batch.thickness,
+        outline_axis=walls.axis,
+        **axes,
+        **levels,
+    )
+    tables, looks = (parts.table, parts.wide, parts.faces), Table.zeros(Look, len(parts.knots.z), xp)
+    backend.view_knots(parts.knots, *tables, walls.skews, sites, ViewRules(), looks)
+    return RoofView(parts.knots, *tables, looks, sites, walls.skews, walls.order, levels)
 
-        self.walls, self.outline, self.edges = (
-            skew_angles(batch, xp),
-            outline_axis(batch, xp),
-            edge_axis(parts, self.tally),
-        )
-        to_any_wall = skew_of(parts.faces.slope[:, 0], parts.faces.slope[:, 1], roof, self.walls, xp)
-        # That table is in steps of 3°, so the outline's exact axis is preferred.
-        self.outline_skew = xp.minimum(
-            to_any_wall + 0.02, skew_between(self.bearing, self.outline.angle[roof], xp)
-        )
-        self.edge_skew = skew_between(self.bearing, self.edges.angle[roof], xp)
-        self.mirrored = mirrored(
-            self.bearing, self.slope, self.raised * parts.planar, parts.area[roof], self.tally
-        )
-        self.tilt = self.tilt_across(xp.minimum(self.outline_skew, self.edge_skew)) * ~self.mirrored
-        """The gradient of a knot's face that neither the outline, the edges nor a twin face explains."""
-        self.sound = parts.planar & self.high & (self.tilt < SOUND_TILT)
 
-    def tilt_across(self, skew: Array) -> Array:
-        """The gradient of each knot's face across an axis that lies ``skew`` radians from it."""
-        xp = self.xp
-        by_chance = 4 * self.parts.noise[self.roof] / xp.maximum(self.face_area, 1)
-        across = self.slope * xp.sin(xp.maximum(skew - DRAWING_ERROR, 0))
-        return xp.clip(across - DRAINAGE - by_chance, 0, MOST_TILT)
-
-    def around(self, values: Array) -> Array:
-        """The mean of ``values`` in the disc about each knot."""
-        return mean_around(values, self.parts.near, self.backend)
-
-    @cached_property
-    def levels(self) -> dict[str, Array]:
-        """(B,) metres over the ground: the building's ``floor``, ``middle`` and ``peak``, and its roof's
-        ``eaves`` and ``top``. With no large face, the eaves are 0 and the top is the peak."""
-        height, tally = self.parts.height, self.tally
-        floor, middle, peak = tally.quantiles(height, self.own > 0.5, 0.1, 0.5, 0.9)
-        built = self.parts.planar & self.high & (self.within > 0.5) & (self.face_area > LARGE_FACE)
-        eaves, top = tally.quantiles(height, built, 0.15, 0.75)
-        return {
-            "floor": floor,
-            "middle": middle,
-            "peak": peak,
-            "eaves": eaves,
-            "top": self.xp.where(top > 0, top, peak),
-        }
-
-    @cached_property
-    def lower(self) -> Array:
-        """Mask of what lies well under the top of its roof."""
-        return self.parts.height < self.levels["top"][self.roof] - FALL
-
-    @cached_property
-    def open_surface(self) -> Array:
-        """Mask of what is neither ground, tree nor wall."""
-        return ~self.parts.bare & self.clear & (self.wide_lean < STEEP)
-
-    @cached_property
-    def deep(self) -> Array:
-        """Mask of the unbuilt surface that lies under the eaves."""
-        unbuilt = (~self.parts.planar | (self.tilt > SOUND_TILT)) & (self.parts.wide.residual < 0.5)
-        return unbuilt & self.open_surface & (self.parts.height < self.levels["eaves"][self.roof] - DEEP_FALL)
-
-    @cached_property
-    def cracked(self) -> Array:
-        """From 0 to 1: how solid a patch of slightly uneven, unsound surface each knot lies in."""
-        uneven = (self.unevenness > CRACKED[0]) & (self.parts.wide.residual < CRACKED[1])
-        return self.around(self.around(uneven & self.open_surface & ~self.sound & (self.parts.depth > 0.2)))
+def _layout(parts: Parts, backend: Backend) -> tuple[dict[str, Array], dict[str, Array]]:
+    xp, knots = backend.xp, parts.knots
+    totals, samples = Table.zeros(AxisTotals, knots.roofs, xp), Table.empty(LevelSample, len(knots.z), xp)
+    backend.tally_layout(
+        knots, parts.table, parts.wide, parts.faces, parts.sites, LayoutRules(), totals, samples
+    )
+    axes = {
+        f"{of}_axis": xp.arctan2(totals[f"{of}_sin"], totals[f"{of}_cos"]) / 4 for of in ("edge", "slope")
+    }
+    levels = quantiles_of(knots, samples, _LEVELS, backend)
+    return axes, levels | {"top": xp.where(levels["top"] > 0, levels["top"], levels["peak"])}

@@ -1,43 +1,42 @@
-"""Figures for each building, from values at its knots."""
+"""Figures for each building, from values at its knots. Each is an array (B,)."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
 
 from gpu_roof.backends.protocol import Array, Backend
-from gpu_roof.backends.ragged import max_by, quantile_by
+from gpu_roof.backends.tables import Table
+from gpu_roof.surface.knots import Knots
+
+_NO_WEIGHT = 1e-9
 
 
-class Tally:
-    """Each method takes arrays (K,) and gives one (B,). Masks serve as values and as weights."""
+def means_of(totals: Table, sums_by_weight: Mapping[str, Sequence[str]], xp: Any) -> dict[str, Array]:
+    """Each of some sums in ``totals`` over the weight that it is listed under; 0 where there is none."""
+    pairs = [(name, weight) for weight, names in sums_by_weight.items() for name in names]
+    sums, weights = (xp.stack([totals[pair[side]] for pair in pairs]) for side in (0, 1))
+    means = sums / xp.maximum(weights, _NO_WEIGHT)
+    return {name: means[row] for row, (name, _) in enumerate(pairs)}
 
-    def __init__(self, roof: Array, count: int, backend: Backend) -> None:
-        """``roof`` (K,) is ascending, and below ``count``."""
-        self.roof, self.count, self.backend, self.xp = roof, count, backend, backend.xp
-        self._offsets = self.xp.searchsorted(roof, self.xp.arange(count + 1))
 
-    def _sums(self, values: Array, weights: Array) -> Array:
-        values, weights = (array.astype(self.xp.float64, copy=False) for array in (values, weights))
-        return self.backend.sum_runs(values, weights, self._offsets)
+def quantiles_of(
+    knots: Knots,
+    samples: Table,
+    wanted: Mapping[str, tuple[str, float]],
+    backend: Backend,
+    missing: float = 0.0,
+) -> dict[str, Array]:
+    """For each field and share that is ``wanted``, the value that so many of a roof's ``samples`` lie under.
 
-    def total(self, weights: Array) -> Array:
-        """The sum."""
-        return self._sums(weights, weights)[1]
+    An infinite sample does not count. A roof with no other gets ``missing``.
+    """
+    picks = np.array([(samples.place(field), share) for field, share in wanted.values()])
+    found = backend.roof_quantiles(knots, samples.data, backend.to_device(picks))
+    found = found if missing == np.inf else backend.xp.where(backend.xp.isinf(found), missing, found)
+    return {name: found[row] for row, name in enumerate(wanted)}
 
-    def mean(self, values: Array, weights: Array) -> Array:
-        """The weighted mean; 0 where there is no weight."""
-        sums = self._sums(values, weights)
-        return sums[0] / self.xp.maximum(sums[1], 1e-9)
 
-    def quantiles(self, values: Array, among: Array, *shares: float) -> list[Array]:
-        """The values that these ``shares`` of the chosen knots lie under; 0 where none is chosen."""
-        xp = self.xp
-        chosen = xp.flatnonzero(among)
-        found = quantile_by(
-            self.roof[chosen],
-            values[chosen],
-            xp.stack([xp.full(1, share) for share in shares]),
-            self.count,
-            xp,
-        )
-        return [xp.where(xp.isinf(found[row]), 0.0, found[row]) for row in range(len(shares))]
-
-    def peak(self, values: Array) -> Array:
-        """The greatest value, or 0."""
-        return self.xp.maximum(max_by(self.roof, values, self.count, self.xp), 0)
+def least_scatter(knots: Knots, planes: Table, share: float, backend: Backend) -> Array:
+    """Metres about their local ``planes`` that this ``share`` of knots lie under; infinity with no plane."""
+    return quantiles_of(knots, planes, {"scatter": ("scatter", share)}, backend, np.inf)["scatter"]

@@ -11,7 +11,7 @@ from gpu_roof.contours.pairs import pair_entropy
 from gpu_roof.learning.boosting import BoostedTrees
 from gpu_roof.methods.contour import method as contour
 from gpu_roof.methods.registry import METHODS
-from gpu_roof.methods.triage.cues import roof_cues
+from gpu_roof.methods.triage.cues import roof_cues, suspect_knots
 from gpu_roof.methods.triage.measures import physical_measures
 from gpu_roof.methods.triage.parts import SURROUNDINGS
 from gpu_roof.pipeline.batching import Batcher
@@ -29,6 +29,7 @@ LIDAR_TOLERANCES = {
     # These count knots that pass a test, so one knot on the very edge of it is allowed for.
     **dict.fromkeys(["triage", "planes", "heights"], Tolerance(0.02)),
     "cues": Tolerance(0.02, strays=0.01),  # A quantile or a peak can hang on one such knot.
+    "marks": Tolerance(0, strays=0.01),
     "trees": Tolerance(1e-9),
     "pairwise": Tolerance(1e-6),
 }
@@ -60,6 +61,7 @@ def lidar_steps(
     if "triage" in jobs:
         step("triage", physical_measures(batch, roofs.knots, backend))
         step("cues", roof_cues(batch, backend))
+        step("marks", suspect_knots(batch, roofs.knots, backend))
         step("trees", _TOY_TREES.log_odds(roofs.knots.points(backend.xp), backend))
     for name in ("planes", "heights"):
         if name in jobs and (measure := METHODS[name].measure):

@@ -53,7 +53,7 @@ def _scatter(name):
 
 def _poisoned(shape, dtype=float):
     """Device memory starts out holding anything."""
-    return np.full(shape, np.nan if np.dtype(dtype).kind in "fc" else -99, dtype)
+    return np.full(shape, np.nan if np.dtype(dtype).kind in "fc" else np.array(-99).astype(dtype), dtype)
 
 
 def _not_empty(function):

@@ -36,6 +36,9 @@ inline int __float_as_int(float value) { return with_bits_of<int>(value); }
 inline float __int_as_float(int bits) { return with_bits_of<float>(bits); }
 inline long long __double_as_longlong(double value) { return with_bits_of<long long>(value); }
 inline double __longlong_as_double(long long bits) { return with_bits_of<double>(bits); }
+// CUDA never fuses these products with a sum.
+inline float __fmul_rn(float a, float b) { const volatile float product = a * b; return product; }
+inline double __dmul_rn(double a, double b) { const volatile double product = a * b; return product; }
 inline int __popcll(unsigned long long word) { return __builtin_popcountll(word); }
 inline int __ffsll(long long word) { return __builtin_ffsll(word); }
 

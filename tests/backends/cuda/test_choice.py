@@ -61,8 +61,11 @@ def test_a_pass_is_remembered_for_its_job_and_its_device(double, caplog):
         return set(device.launches)
 
     with caplog.at_level(logging.INFO, "gpu_roof"):
-        assert "resample_contours" not in launches("roofs") and "Compiling kernels for the GPU" in caplog.text
-    assert not launches("roofs") and "resample_contours" in launches("contour")
+        assert (
+            "each_resample_contours" not in launches("roofs")
+            and "Compiling kernels for the GPU" in caplog.text
+        )
+    assert not launches("roofs") and "each_resample_contours" in launches("contour")
     double.cuda.runtime.driverGetVersion = lambda: 13000
     assert launches("roofs")
 

@@ -5,8 +5,14 @@ import pandas as pd
 import pytest
 
 from gpu_roof.backends.cuda import kernels
+from gpu_roof.backends.host import HOST
+from gpu_roof.backends.tables import Table
+from gpu_roof.methods.triage.method import TRIAGE
+from gpu_roof.pipeline.measure_batches import BatchRunner
 from gpu_roof.pipeline.self_test.comparison import compare_verdicts
+from gpu_roof.pipeline.self_test.lidar_steps import three_roofs
 from gpu_roof.pipeline.self_test.run import self_test
+from gpu_roof.settings import Settings
 from tests.backends.cuda import double as cupy_double
 from tests.backends.cuda import host_build
 from tests.backends.cuda.fixtures import cuda_backend
@@ -56,21 +62,51 @@ def test_a_wrong_argument_type_is_caught_by_the_double_and_by_the_product(double
         kernels.Kernels(double).launch("label_roots", 4, parents, labels)
 
 
+def test_a_table_with_other_fields_is_refused(double):
+    class Swapped:
+        height: float
+        noise: float
+
+    with pytest.raises(TypeError, match="faces must be a Table with the fields of Face"):
+        kernels.Kernels(double).launch("fit_group", 1, double.ones(10), 0.1, Table.zeros(Swapped, 1, double))
+
+
+@pytest.mark.parametrize("fault", ["solve", "fft"])
+def test_a_failed_solve_or_a_nan_is_never_a_verdict(double, fault):
+    if fault == "solve":  # The double leaves such a matrix unfactored and says nothing, as CuPy does.
+        cholesky = double.linalg.cholesky
+        double.linalg.cholesky = lambda matrices: cholesky(matrices - 0.1 * double.eye(matrices.shape[1]))
+    else:
+        fft = double.fft.fft
+        double.fft.fft = lambda points, axis: fft(points, axis=axis) * np.nan
+    runner, members = BatchRunner(three_roofs(), TRIAGE, Settings()), np.arange(2)
+    assert np.isnan(runner.measure_batch(members, cuda_backend())["chaos"]).all()
+    found = runner.within_memory(members, cuda_backend())["chaos"]
+    assert found.tolist() == runner.measure_batch(members, HOST)["chaos"].tolist()
+    assert "the CPU assessed those" in runner.warnings.pop()
+
+
 def test_a_kernel_index_out_of_bounds(double, monkeypatch):
-    plant(monkeypatch, "edge < offsets[polygon[point] + 1]", "edge <= offsets[polygon[point] + 1]")
+    plant(
+        monkeypatch, "rank = (i64)(picks[2 * pick + 1] * count)", "rank = (i64)(picks[2 * pick + 2] * count)"
+    )
     with pytest.raises(host_build.KernelFault, match="heap-buffer-overflow"):
         self_test(cuda_backend())
 
 
 def test_a_race(double, monkeypatch):
     monkeypatch.setattr(cupy_double, "sanitizer", host_build.THREAD)
-    plant(monkeypatch, "a = atomicMin(parents + high, low);", "a = parents[high], parents[high] = low;")
+    plant(
+        monkeypatch,
+        "atomicAdd((u64*)sum, (u64)(i64)rint(value * scale));",
+        "*sum += (i64)rint(value * scale);",
+    )
     with pytest.raises(host_build.KernelFault, match="data race"):
         self_test(cuda_backend())
 
 
 def test_wrong_arithmetic_fails_parity_and_auto_falls_back(double, monkeypatch, cli, files):
-    plant(monkeypatch, "total += 0.5f *", "total += 0.501f *")
+    plant(monkeypatch, "bend += term[2] *", "bend += 1.002f * term[2] *")
     run = cli("parity", files.cloud, "--footprints", files.footprints)
     assert run.code == 1 and [line.split()[0] for line in run.out.splitlines() if "FAIL" in line][:1] == [
         "dsm"

@@ -89,16 +89,19 @@ def test_kernels_are_free_of_races(double, monkeypatch):
 
 
 @pytest.mark.parametrize("method", [*LIDAR_METHODS, "heights"])
-def test_device_calls_do_not_grow_with_the_batch(double, batcher, method):
+def test_device_calls_are_few_whatever_the_batch(double, batcher, method):
     counts = []
     for size in (2, 6, 24):
         device.reset()
         BatchRunner(batcher, METHODS[method], Settings()).measure_batch(np.arange(size), cuda_backend())
-        counts.append(dict(device.counts))
-    print(method, counts[0])
-    assert counts[0] == counts[1] == counts[2]
-    assert counts[0]["downloads"] == (4 if method == "pairwise" else 1)  # Its triangulation is on the host.
-    assert counts[0]["uploads"] <= 12 and counts[0]["synchronisations"] <= (55 if method == "triage" else 40)
+        counts.append(device.counts)
+    print(method, counts[-1])
+    # Only the buckets of spline patches differ, at seven calls each.
+    assert 0 <= counts[2]["launches"] - counts[0]["launches"] <= 7 * 7
+    for count in counts:
+        assert count["launches"] <= 500 and count["uploads"] <= 20 and count["synchronisations"] <= 13
+        # The sizes of frames and patches come down too, and `pairwise` triangulates on the host.
+        assert count["downloads"] == {"triage": 3, "contour": 3, "pairwise": 4}.get(method, 1)
 
 
 def test_batches_follow_free_memory_and_fit_in_it(double, batcher):
