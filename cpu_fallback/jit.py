@@ -77,14 +77,18 @@ class _LateCache:
         """Numba would first import all that it can compile, which scalar code has no use for."""
         load = getattr(self._cache, "_load_overload", None) if self._scalar else None
         found = (load or self._cache.load_overload)(signature, context)
-        if found is None:
-            _begin_compiling()
-        return found
+        # Two processes that save a kernel at once, for different types, can leave its index pointing wrong.
+        if found is not None and found.signature.args == tuple(signature):
+            return found
+        _begin_compiling()
+        return None
 
 
 @cache
 def _begin_compiling() -> None:
-    logging.getLogger("gpu_roof").info("Compiling kernels for this processor. Later runs start sooner.")
+    logging.getLogger("gpu_roof.compiling").info(
+        "Compiling kernels for this processor. Later runs start sooner."
+    )
     event.register("numba:compiler_lock", _NoCollection())
 
 

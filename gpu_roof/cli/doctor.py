@@ -1,7 +1,6 @@
 """``gpu-roof doctor``."""
 
 import json
-import platform
 from typing import Any
 
 from gpu_roof.cli.console import output
@@ -15,31 +14,19 @@ def doctor(as_json: Json = False) -> None:
     gpu-roof doctor
     """
     from gpu_roof.backends.choice import choose_backend
-    from gpu_roof.backends.cuda.devices import INSTALL, NoDevice, list_devices
+    from gpu_roof.backends.cuda.devices import INSTALL
     from gpu_roof.pipeline.self_test.run import self_test
-    from gpu_roof.pipeline.versions import library_versions
-    from gpu_roof.streaming.workers import available_cores
+    from gpu_roof.workflows.machine import describe_machine
 
-    try:
-        devices = list_devices()
-    except NoDevice:
-        devices = []
     backend, reason = choose_backend("auto", self_test)
-    facts: dict[str, Any] = {
-        "versions": {"python": platform.python_version()} | library_versions(),
-        "system": f"{platform.system()} {platform.machine()}",
-        "cores": available_cores(),
-        "devices": devices,
-        "backend": backend.name,
-        "reason": reason,
-    }
+    facts: dict[str, Any] = describe_machine() | {"backend": backend.name, "reason": reason}
     if as_json:
         print(json.dumps(facts, indent=2))
         return
     table = table_of("Item", "Found", left=2)
     for name, value in (facts["versions"] | {"system": facts["system"], "cores": facts["cores"]}).items():
         table.add_row(name, str(value))
-    for number, device in enumerate(devices):
+    for number, device in enumerate(facts["devices"]):
         text = "{name}, {memory_gb} GB, compute capability {capability}, driver for CUDA {driver_cuda}"
         table.add_row(f"GPU {number}", text.format(**device))
     table.add_row("backend", backend.name)

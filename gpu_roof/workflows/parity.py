@@ -1,17 +1,15 @@
 """Checking a GPU against the CPU, step by step and then from end to end."""
 
 import json
-import platform
 import time
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from gpu_roof.backends.choice import choose_backend
-from gpu_roof.backends.cuda.devices import list_devices
 from gpu_roof.backends.protocol import Backend
 from gpu_roof.errors import GpuRoofError
-from gpu_roof.journal import Journal, log
+from gpu_roof.journal import Journal
 from gpu_roof.methods.base import Job
 from gpu_roof.methods.triage.method import TRIAGE
 from gpu_roof.options import Reading, Running
@@ -21,13 +19,13 @@ from gpu_roof.pipeline.inputs import Inputs, open_inputs
 from gpu_roof.pipeline.measure_survey import visit_groups
 from gpu_roof.pipeline.self_test.comparison import Comparison, compare_verdicts
 from gpu_roof.pipeline.self_test.lidar_steps import JOBS, LIDAR_TOLERANCES, lidar_steps
+from gpu_roof.pipeline.self_test.run import say_compiling
 from gpu_roof.pipeline.self_test.steps import StepRecorder, Trial
 from gpu_roof.pipeline.self_test.trials import TRIALS
-from gpu_roof.pipeline.versions import library_versions
 from gpu_roof.settings import Settings
 from gpu_roof.simulation.plan import DEMO_TOWN
 from gpu_roof.simulation.town import simulate_town
-from gpu_roof.streaming.workers import available_cores
+from gpu_roof.workflows.machine import describe_machine
 
 BACKENDS = ("numpy", "cuda")
 REPORT_FORMAT = 1
@@ -45,7 +43,7 @@ def start_comparison() -> Comparison:
 def _warm_up(backend: Backend) -> None:
     """Compile every kernel, so that no stage's time includes that."""
     if backend.name == "cuda":
-        log.info("Compiling kernels for the GPU. Later runs start sooner.")
+        say_compiling()
     for trial in TRIALS.values():
         trial.run(StepRecorder(backend))
 
@@ -116,13 +114,3 @@ def write_report(findings: dict[str, Any], path: Path) -> None:
         raise GpuRoofError(
             f"{path}: it cannot be written ({error.strerror}). Give another --report."
         ) from None
-
-
-def describe_machine() -> dict[str, Any]:
-    """The versions, the system, its cores and its GPUs."""
-    return {
-        "versions": {"python": platform.python_version()} | library_versions(),
-        "system": f"{platform.system()} {platform.machine()}",
-        "cores": available_cores(),
-        "devices": list_devices(),
-    }

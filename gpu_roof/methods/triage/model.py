@@ -2,13 +2,13 @@
 
 import hashlib
 import json
+import math
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import expit, logit
 
-from cpu_fallback import NumpyBackend
+from gpu_roof.backends.host import HOST
 from gpu_roof.learning.boosting import BoostedTrees
 from gpu_roof.methods.base import Columns, Job, Verdicts
 from gpu_roof.methods.triage.grading import (
@@ -69,13 +69,14 @@ class TriageModel:
         """Score, grade and explain each building."""
         table, (cut, slope, intercept) = self.table(measures), self._calibrations(measures)
         chosen = job.cut(THRESHOLDS[job.priority], f"the model's {job.priority} threshold")
-        over_cut, whole = _log_odds(self.damage, table) - cut, expit(_log_odds(self.whole, table))
-        reasons, flagged = np.full(len(table), "", dtype=object), expit(over_cut) > chosen.value
+        over_cut, whole = _log_odds(self.damage, table) - cut, _chance(_log_odds(self.whole, table))
+        reasons, flagged = np.full(len(table), "", dtype=object), _chance(over_cut) > chosen.value
         reasons[flagged] = self._reasons(table[flagged])
         for words, (shown, least) in plain_signs(measures).items():
-            outvoted = shown & (over_cut < logit(least))
-            over_cut[outvoted], reasons[outvoted] = logit(least), words
-        score = expit(over_cut)
+            least_odds = math.log(least / (1 - least))
+            outvoted = shown & (over_cut < least_odds)
+            over_cut[outvoted], reasons[outvoted] = least_odds, words
+        score = _chance(over_cut)
         likeliest = np.argmax([_log_odds(trees, table) for trees in self.kinds.values()], axis=0)
         return Verdicts(
             score,
@@ -84,7 +85,7 @@ class TriageModel:
             grades(score, whole, THRESHOLDS),
             np.array(list(self.kinds), dtype=object)[likeliest],
             warnings=survey_warnings(measures),
-            chance=expit(slope * (over_cut + cut) + intercept),
+            chance=_chance(slope * (over_cut + cut) + intercept),
             abstention=limits_of_survey(measures, score, chosen.value, THRESHOLDS),
         )
 
@@ -125,6 +126,24 @@ class TriageModel:
 
     def to_json(self) -> dict[str, Any]:
         """What a model file holds."""
+        return self._facts() | {
+            "damage": self.damage.to_json(),
+            "whole": self.whole.to_json(),
+            "kinds": {name: trees.to_json() for name, trees in self.kinds.items()},
+        }
+
+    def summary(self) -> dict[str, Any]:
+        """What a result's record says of it. The trees are too long for that, so a digest stands for them."""
+        facts = self._facts()
+        digest = hashlib.sha256(json.dumps([facts, *self.kinds]).encode())
+        for trees in (self.damage, self.whole, *self.kinds.values()):
+            digest.update(
+                np.concatenate([trees.feature, trees.cut, trees.leaf], axis=1, dtype="<f8").tobytes()
+            )
+        kept = {name: value for name, value in facts.items() if name not in ("inputs", "typical")}
+        return kept | {"sha256": digest.hexdigest()}
+
+    def _facts(self) -> dict[str, Any]:
         return {
             "format": FORMAT_VERSION,
             "method": "triage",
@@ -133,16 +152,7 @@ class TriageModel:
             "inputs": self.inputs,
             "typical": self.typical,
             "calibration": {name: vars(own) for name, own in self.calibration.items()},
-            "damage": self.damage.to_json(),
-            "whole": self.whole.to_json(),
-            "kinds": {name: trees.to_json() for name, trees in self.kinds.items()},
         }
-
-    def summary(self) -> dict[str, Any]:
-        """What a result's record says of it. The trees are too long for that, so a digest stands for them."""
-        data = self.to_json()
-        kept = {name: data[name] for name in ("format", "method", "fitted_on", "adapted_to", "calibration")}
-        return kept | {"sha256": hashlib.sha256(json.dumps(data).encode()).hexdigest()}
 
     @classmethod
     def from_json(cls, data: Any) -> Self:
@@ -170,4 +180,9 @@ class TriageModel:
 
 
 def _log_odds(trees: BoostedTrees, table: np.ndarray) -> np.ndarray:
-    return trees.log_odds(table, NumpyBackend())
+    return trees.log_odds(table, HOST)
+
+
+def _chance(log_odds: np.ndarray) -> np.ndarray:
+    """The logistic function. Loading SciPy's would take a tenth of a second."""
+    return np.exp(-np.logaddexp(0, -log_odds))

@@ -1,23 +1,20 @@
-"""The steps of the methods that work on batches of roofs, and some roofs to compare two backends on."""
+"""The steps of the methods that work on batches of roofs."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
-import shapely
 
-from gpu_roof.cloud.points import HIGH_VEGETATION, Cloud
 from gpu_roof.contours.pairs import pair_entropy
 from gpu_roof.learning.boosting import BoostedTrees
 from gpu_roof.methods.contour import method as contour
 from gpu_roof.methods.registry import METHODS
 from gpu_roof.methods.triage.cues import roof_cues, suspect_knots
 from gpu_roof.methods.triage.measures import physical_measures
-from gpu_roof.methods.triage.parts import SURROUNDINGS
 from gpu_roof.pipeline.batching import Batcher
+from gpu_roof.pipeline.self_test.made_up_roofs import three_roofs
 from gpu_roof.pipeline.self_test.steps import StepRecorder, Tolerance, Trial, map_arrays
 from gpu_roof.settings import Settings
-from gpu_roof.surface.batch import RoofBatch, Situation
+from gpu_roof.surface.batch import RoofBatch
 from gpu_roof.surface.cleaning import Roofs, clean_roofs
 
 JOBS = ("roofs", "contour", "triage", "pairwise", "planes", "heights")
@@ -76,21 +73,3 @@ def made_up_trial(job: str) -> Trial:
     return Trial(
         lambda step: lidar_steps([job], three_roofs(), np.arange(3), Settings(), step), LIDAR_TOLERANCES
     )
-
-
-def three_roofs() -> Batcher:
-    """A gabled house under a tree, a heap in two layers, and a hall that fills the largest spline patch."""
-    rng = np.random.default_rng(0)
-    x, y = rng.uniform((-3, -3), (27, 9), (1400, 2)).T
-    z = np.where(
-        x < 9, 7 - 0.5 * np.abs(y - 3.5), 2 + np.sin(x) * np.cos(y + x / 3) + 0.2 * (rng.random(len(x)) < 0.5)
-    )
-    leafy = np.hypot(x, y) < 3
-    z = np.where(leafy, rng.uniform(8, 11, len(x)), z * ((x > 0) & (x < 24) & (y > 0) & (y < 7)))
-    u, v = np.indices((56, 56)).reshape(2, -1) * 0.5 + 0.25
-    xyz = np.concatenate([np.column_stack([x, y, z]), np.column_stack([u + 40, v, 3 + 0.05 * u])])
-    cloud = Cloud.from_xyz(xyz + rng.normal(0, 0.03, xyz.shape))
-    cloud.classes[: len(x)][leafy] = HIGH_VEGETATION
-    outlines = np.array([shapely.box(0, 0, 8, 7), shapely.box(10, 0, 24, 6), shapely.box(40, 0, 67.9, 27.9)])
-    situation = replace(Situation.ideal(3), layer_gap=np.array([0, 0.2, 0]))
-    return Batcher(cloud, outlines, np.zeros(3), SURROUNDINGS, situation=situation)

@@ -4,6 +4,7 @@ A missing NVRTC, cuBLAS, cuSOLVER or cuFFT shows only when it is first called, s
 """
 
 import hashlib
+import logging
 import os
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,7 +13,6 @@ from pathlib import Path
 from gpu_roof.backends.cuda.devices import list_devices
 from gpu_roof.backends.host import HOST
 from gpu_roof.backends.protocol import Backend
-from gpu_roof.journal import log
 from gpu_roof.pipeline.versions import library_versions
 from gpu_roof.streaming.code_stamp import code_stamp
 
@@ -37,7 +37,7 @@ class DeviceTest:
             return
         from gpu_roof.pipeline.self_test.comparison import Comparison
 
-        log.info("Compiling kernels for the GPU, and testing it against the CPU. Later runs start sooner.")
+        say_compiling()
         for job, file in unproved.items():
             comparison = Comparison(HOST, backend)
             comparison.add(_trials().get(job, _trials()["roofs"]))
@@ -57,6 +57,13 @@ self_test = DeviceTest()
 def self_test_of(*jobs: str) -> DeviceTest:
     """The test for a run that does these ``jobs``, which are keys of ``trials.TRIALS``."""
     return DeviceTest(jobs, remember=True)
+
+
+def say_compiling() -> None:
+    """Explain the wait."""
+    logging.getLogger("gpu_roof.compiling").info(
+        "Compiling kernels for the GPU, and testing it against the CPU."
+    )
 
 
 def _trials() -> dict:

@@ -20,6 +20,8 @@ class Device:
 
     def reset(self, memory=4 << 30):
         self.memory, self.peak, self.counts, self.launches = self.used + memory, self.used, Counter(), {}
+        self.forms = set()
+        """Each array function with the types of its arrays. CuPy compiles about one module for each."""
 
     def hold(self, data):
         while isinstance(data.base, np.ndarray):
@@ -59,8 +61,17 @@ def wrap(value):
     return ndarray(np.asarray(value)) if isinstance(value, np.ndarray | np.generic) else value
 
 
+def note_form(function, *arguments):
+    arrays = (argument for argument in arguments if isinstance(argument, ndarray))
+    device.forms.add(
+        (function.__name__, *((a.dtype, 1 if a.flags.c_contiguous else -a.ndim) for a in arrays))
+    )
+
+
 def on_device(function, *arguments, counted="launches", **options):
     device.counts[counted] += 1
+    if counted == "launches":
+        note_form(function, *arguments)
     with np.errstate(all="ignore"):
         return wrap(function(*unwrap(arguments), **{name: unwrap(value) for name, value in options.items()}))
 
@@ -101,6 +112,8 @@ class ndarray:
         key = checked_index(key)
         gathers = any(isinstance(part, np.ndarray) for part in key)
         device.counts["launches"] += gathers
+        if gathers:
+            note_form(np.take, self)
         return wrap(self._data[key].copy() if gathers else self._data[key])
 
     def __setitem__(self, key, value):
@@ -110,6 +123,7 @@ class ndarray:
             if len(np.unique(targets)) < targets.size:
                 raise IndexError("a repeated index in an assignment stores an undefined value")
         device.counts["launches"] += 1
+        note_form(np.put, self, value)
         self._data[key] = unwrap(value)
 
 

@@ -60,7 +60,7 @@ def test_a_pass_is_remembered_for_its_job_and_its_device(double, caplog):
         self_test_of(job)(cuda_backend())
         return set(device.launches)
 
-    with caplog.at_level(logging.INFO, "gpu_roof"):
+    with caplog.at_level(logging.INFO, "gpu_roof.compiling"):
         assert (
             "each_resample_contours" not in launches("roofs")
             and "Compiling kernels for the GPU" in caplog.text

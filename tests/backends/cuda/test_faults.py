@@ -10,7 +10,7 @@ from gpu_roof.backends.tables import Table
 from gpu_roof.methods.triage.method import TRIAGE
 from gpu_roof.pipeline.measure_batches import BatchRunner
 from gpu_roof.pipeline.self_test.comparison import compare_verdicts
-from gpu_roof.pipeline.self_test.lidar_steps import three_roofs
+from gpu_roof.pipeline.self_test.made_up_roofs import three_roofs
 from gpu_roof.pipeline.self_test.run import self_test
 from gpu_roof.settings import Settings
 from tests.backends.cuda import double as cupy_double
