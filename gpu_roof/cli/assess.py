@@ -43,10 +43,12 @@ def assess(
     """
     started = time.perf_counter()
     from gpu_roof.io.surveys.laz_decoder import decode_ahead
+    from gpu_roof.pipeline.warm_up import compile_ahead
     from gpu_roof.streaming.thread_limits import limit_before_loading
 
     decode_ahead(clouds)  # The imports below take a second, and leave the other cores idle.
     limit_before_loading()
+    compile_ahead(judging.method, running.workers)
     from gpu_roof.cli.assess_files import check_files, check_formats, output_files
     from gpu_roof.pipeline.analyst import open_analyst_inputs
     from gpu_roof.pipeline.assess import run_assessment

@@ -45,6 +45,18 @@ def say(text: str, label: str = "", colour: str = "") -> None:
     errors.print(Text.assemble((f"{label}: " if label else "", f"bold {colour}"), text), soft_wrap=True)
 
 
+class _Saying(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+def say_when_compiling() -> None:
+    """Kernels compile deep inside a job, where there is no journal, so they tell a logger."""
+    logger = logging.getLogger("gpu_roof.compiling")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(_Saying())
+
+
 def exit_by_tiles(journal: Journal) -> None:
     """End a command: with status 3, and their errors, if tiles could not be read."""
     for error in journal.unreadable.values():

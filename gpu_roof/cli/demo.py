@@ -9,6 +9,7 @@ from gpu_roof.cli.console import LiveJournal, say
 from gpu_roof.cli.flags import Overwrite
 from gpu_roof.cli.tables import print_figures, print_summary, print_worksites
 from gpu_roof.options import Running
+from gpu_roof.settings import DEFAULT_METHOD
 
 
 def demo(
@@ -21,6 +22,9 @@ def demo(
 
     gpu-roof demo
     """
+    from gpu_roof.pipeline.warm_up import compile_ahead
+
+    compile_ahead(DEFAULT_METHOD, running.workers)
     from gpu_roof.workflows.demo import LABELS, NEXT_DAY, OUTPUTS, Demo
     from gpu_roof.workflows.evaluate import evaluate
 

@@ -22,7 +22,7 @@ from gpu_roof.cli import (
     sweep,
     train,
 )
-from gpu_roof.cli.console import say, spell_out_missing_letters
+from gpu_roof.cli.console import say, say_when_compiling, spell_out_missing_letters
 from gpu_roof.cli.flags import with_flags
 from gpu_roof.cli.help import Command
 from gpu_roof.errors import GpuRoofError
@@ -99,6 +99,7 @@ def run() -> None:
     Nearly all its objects are libraries, which live to the end. The garbage collector would go through them
     again and again while they load, and once more at exit: a tenth of the time of a small job.
     """
+    say_when_compiling()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         main()

@@ -38,7 +38,7 @@ def measure_block(block: Block, surveys: list[BlockPoints], threads: BackendThre
     }
     if job.method.examine and measures:
         rows = np.flatnonzero(np.isfinite(measures["n_points"]))
-        known = {name: values[rows] for name, values in measures.items()}
+        known = {name: values[rows] for name, values in (facts | measures).items()}
         view = BlockView(
             outlines[rows],
             known,

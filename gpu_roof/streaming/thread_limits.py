@@ -17,7 +17,6 @@ def limited() -> AbstractContextManager[object]:
     """A context in which they have one thread each."""
     if all(os.environ.get(name) == "1" for name in _VARIABLES):
         return nullcontext()
-    import scipy.linalg  # noqa: F401  Only a library that is loaded can be limited.
     from threadpoolctl import threadpool_limits
 
     return threadpool_limits(limits=1)
