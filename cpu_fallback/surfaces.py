@@ -58,7 +58,7 @@ def _refine(
                     height += weights[column, tap] * lattice[roof, row, nodes[column] + unsigned(tap)]
                 refined[row, column] = height
 
-        for row in range(rows):
+        for row in range(1, rows - 1):  # The border stays ground, even if rounding puts it inside.
             y, count = (row - 0.5) * grid.cell_size, 0
             for edge in range(offsets[roof], offsets[roof + 1]):
                 x0, y0, x1, y1 = edges[edge, 0], edges[edge, 1], edges[edge, 2], edges[edge, 3]

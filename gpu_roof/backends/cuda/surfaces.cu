@@ -26,7 +26,7 @@ EACH void refine_surfaces(
         const double x = ends[0] + __dmul_rn((y - ends[1]) / (ends[3] - ends[1]), ends[2] - ends[0]);
         inside ^= held(ceil(x / grid.cell_size + 0.5), 1, columns - 1) <= column;
     }
-    if (!inside) return;
+    if (!inside || row == 0 || row == rows - 1) return;
     float across[4], up[4], height = 0;
     const float* nodes = lattice + (roof * lattice_rows + cubic_taps(row, lattice_rows, grid, up)) * lattice_columns;
     nodes += cubic_taps(column, lattice_columns, grid, across);
