@@ -19,7 +19,7 @@ from benchmarks.field_trials import model_without
 from benchmarks.sites import real_scene
 from benchmarks.timing import print_table
 from gpu_roof.io.models import write_json_model
-from gpu_roof.methods.registry import LIDAR_METHODS, METHODS
+from gpu_roof.methods.registry import LIDAR_METHODS
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.town import Town, simulate_town
 
@@ -54,7 +54,7 @@ def real_sites() -> None:
             model = Path(folder, "model.json")
             write_json_model(model_without(name).to_json(), model)
             for method in LIDAR_METHODS:
-                options = {"method": method, "model": model if METHODS[method].load_model else None}
+                options = {"method": method, "model": model if method == "triage" else None}
                 calm, damaged = trial(intact, **options), trial(hit, **options).query("truth == 1")
                 rows.append((name, method, flagged(calm), left(calm), flagged(damaged), left(damaged)))
     print_table(("Site", "Method", "Intact flagged", "Unassessed", "Damage found", "Unassessed"), rows)

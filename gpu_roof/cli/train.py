@@ -186,3 +186,31 @@ def heights(
         f"Fitted on {count:,} buildings, and grades the collapse of {right:.1%} of them rightly. Wrote {out}."
     )
     exit_by_tiles(journal)
+
+
+@app.command(cls=Command)
+@with_flags
+def planes(
+    *,
+    sites: Annotated[list[Path] | None, typer.Argument(metavar="SITE", help=_SITES)] = None,
+    out: Annotated[Path, typer.Option(metavar="RULES.json", help="For assess --method planes --model.")],
+    overwrite: Overwrite = False,
+    running: Running,
+) -> None:
+    """Calibrate the seven thresholds of planes, on simulated towns and on real ones with damage put in.
+
+    gpu-roof train planes my-town/ --out rules.json
+    """
+    from gpu_roof.io.atomic import check_output
+    from gpu_roof.io.models import write_json_model
+    from gpu_roof.workflows.scenes import RealScene
+    from gpu_roof.workflows.training.planes import train_planes
+
+    check_output(out, overwrite, [".json"])
+    with LiveJournal() as journal:
+        scenes = [RealScene.from_folder(site, journal) for site in sites or []]
+        if not scenes:
+            journal.warn("With no SITE, the rules never see a real roof. Expect more false alarms.")
+        rules, count = train_planes(scenes, running, journal)
+    write_json_model(rules.to_json(), out)
+    say(f"Fitted on {count:,} roofs. Wrote {out}.")

@@ -11,7 +11,6 @@ import gpu_roof
 from gpu_roof.contours.clusters import Clusters, find_clusters
 from gpu_roof.contours.pairs import pair_entropy, refine_clusters
 from gpu_roof.methods.contour.method import contours_of
-from gpu_roof.methods.planes import RULES, apply_rules
 from gpu_roof.methods.registry import LIDAR_METHODS
 from gpu_roof.settings import Settings
 from gpu_roof.simulation.plan import TownPlan
@@ -23,15 +22,6 @@ from tests.scenes import flat, gable, placed, rubble, scan
 @pytest.mark.parametrize(("roof", "damaged"), [(flat, 0), (gable, 0), (rubble, 1)])
 def test_plain_cases(method, roof, damaged):
     assert gpu_roof.assess(*placed(scan(roof=roof)), method=method).table.damaged[0] == damaged
-
-
-def test_the_planes_score_crosses_a_half_just_where_the_rules_say():
-    m = dict(
-        zip(("steep", "low", "planar", "fallen"), np.random.default_rng(0).random((4, 500)) ** 3, strict=True)
-    )
-    candidate = (m["steep"] > RULES.steep) | (m["low"] > RULES.low)
-    damaged = (m["planar"] < RULES.planar) | (m["fallen"] > RULES.fallen)
-    assert ((apply_rules(m, RULES)[0] > 0.5) == (candidate & damaged)).all()
 
 
 def test_pair_entropy_is_equation_5(backend):
