@@ -19,7 +19,7 @@ from gpu_roof.io.results.formats import (
 from gpu_roof.methods.base import Job
 from gpu_roof.pipeline.assessment import Assessment
 from gpu_roof.pipeline.inputs import Inputs
-from gpu_roof.pipeline.job import need_layer
+from gpu_roof.pipeline.job import methods_with, need_layer
 
 
 class Writer(Protocol):
@@ -39,7 +39,7 @@ class OutputFile:
 
 
 def output_files(out: Path, report: Path | None, outputs: Outputs) -> list[OutputFile]:
-    """In the order to write them: what teams wait for first, and the report, which is slowest, last."""
+    """In the order to write them: what teams wait for first, and those that read the survey again last."""
     offered: list[tuple[str, Path | None, Collection[str], Writer]] = [
         ("--out", out, WRITERS, Assessment.write),
         ("--worksites", outputs.worksites, WORKSITE_FORMATS, Assessment.write_worksites),
@@ -49,6 +49,7 @@ def output_files(out: Path, report: Path | None, outputs: Outputs) -> list[Outpu
         ("--save-model", outputs.save_model, [".json"], Assessment.write_model),
         ("--kml", None if outputs.kml == out else outputs.kml, [".kml"], Assessment.write),
         ("--map", outputs.map, [".png"], Assessment.write),
+        ("--clusters", outputs.clusters, SHAPE_FORMATS, Assessment.write_clusters),
         ("--report", report, [".html"], Assessment.write),
     ]
     return [OutputFile(flag, path, suffixes, write) for flag, path, suffixes, write in offered if path]
@@ -61,6 +62,9 @@ def check_files(
     flags = {file.flag for file in files}
     if "--holes" in flags:
         need_layer(job, "holes", "--holes")
+    if "--clusters" in flags and not job.method.score_clusters:
+        others = methods_with(lambda other: other.score_clusters)
+        raise GpuRoofError(f"--clusters is for {others}. Give one of those as --method.")
     if "--blocked" in flags and not fieldwork.roads:
         raise GpuRoofError("--blocked is about a road layer. Give --roads too.")
     if "--save-model" in flags and not fieldwork.adapt:

@@ -28,6 +28,9 @@ class Outputs:
     map: Path | None = option(None, "A map.", "MAP.png")
     kml: Path | None = option(None, "KML, for phones.", "MAP.kml")
     holes: Path | None = option(None, "With heights, the roof holes.", "HOLES.gpkg")
+    clusters: Path | None = option(
+        None, "With contour or pairwise, the damaged parts of roofs.", "PARTS.gpkg"
+    )
     save_model: Path | None = option(None, "With --adapt, the refitted model, for --model.", "MODEL.json")
 
 

@@ -1,5 +1,6 @@
 """What every method provides."""
 
+import builtins
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -9,6 +10,8 @@ import numpy as np
 
 from gpu_roof.backends.protocol import Array, Backend
 from gpu_roof.cloud.points import Cloud
+from gpu_roof.contours.clusters import Clusters
+from gpu_roof.contours.tracing import Contours
 from gpu_roof.grades import DAMAGED
 from gpu_roof.methods.settings import RoofSettings
 from gpu_roof.surface.batch import RoofBatch
@@ -88,7 +91,7 @@ class BlockView:
     outlines: np.ndarray
     """(B,) shifted onto their roofs."""
     measures: Columns
-    """Those that were made in batches."""
+    """Those that were made in batches, and what the block knew before, such as the ``ground``."""
     window: np.ndarray
     """(4,) as far as ``clouds`` reaches."""
     clouds: Source
@@ -97,6 +100,8 @@ class BlockView:
     backend: Backend
     map: Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
     """Shares work among the threads. The backend may be used only through it."""
+    host_map: Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]] = builtins.map
+    """Shares work that needs no backend among all the cores."""
 
 
 @dataclass(frozen=True)
@@ -106,6 +111,16 @@ class Layer:
     polygons: np.ndarray
     owners: np.ndarray
     """The row of each polygon's building."""
+
+
+@dataclass(frozen=True)
+class ScoredClusters:
+    """The K contour clusters of a batch of roofs."""
+
+    contours: Contours
+    clusters: Clusters
+    score: Array
+    """(K,) from 0 to 1. A cluster over the method's threshold is damaged."""
 
 
 @dataclass(frozen=True)
@@ -170,6 +185,8 @@ class Method:
     """What the report calls those columns."""
     mark: Callable[[RoofBatch, Roofs, Any, Backend], Array] | None = None
     """Mask of the knots of the clean roofs that the method takes for damage, for pictures."""
+    score_clusters: Callable[[RoofBatch, Roofs, Any, Backend], ScoredClusters] | None = None
+    """For a method that judges contour clusters. It is called only if their polygons are asked for."""
     adapt: Callable[[Any, Columns, np.ndarray], Any] | None = None
     """From a model, the measures of some checked buildings and whether each is damaged, a refitted model."""
     model_record: Callable[[Any], dict[str, Any]] = lambda model: model.to_json()

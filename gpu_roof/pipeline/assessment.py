@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from gpu_roof.errors import GpuRoofError
@@ -14,7 +15,9 @@ from gpu_roof.io.atomic import check_output
 from gpu_roof.io.models import write_json_model
 from gpu_roof.io.results import formats
 from gpu_roof.journal import Journal, listing
+from gpu_roof.pipeline.clusters import cluster_table
 from gpu_roof.pipeline.outputs import Origins, make_room, report_views
+from gpu_roof.response.occupancy import numbers
 from gpu_roof.response.places import working_crs_of
 from gpu_roof.response.plan import RescuePlan
 
@@ -44,7 +47,7 @@ class Assessment:
     """With the heights method, each roof hole: the id of its ``building``, its ``area`` and its outline."""
     _survey: Origins | None = field(default=None, repr=False)
     layers: dict[str, gpd.GeoDataFrame] = field(default_factory=dict, repr=False)
-    """Every layer of polygons that the method found, by name, with the same columns as ``holes``."""
+    """Each layer of polygons that was found as the survey was measured, by name. See also ``clusters()``."""
 
     def write(self, path: PathName, *, overwrite: bool = False) -> None:
         """Save the result.
@@ -109,6 +112,29 @@ class Assessment:
             raise GpuRoofError("Blocked streets are found on a road layer. Give roads to assess.")
         return self._plan().blocked_streets()
 
+    def clusters(self) -> gpd.GeoDataFrame:
+        """With the contour and pairwise methods, the damaged parts of the roofs, as polygons.
+
+        The first call reads the survey again, and takes up to twice as long as the assessment did.
+
+        Returns
+        -------
+        GeoDataFrame
+            In the table's CRS: the id and the ``grade`` of the ``building``; the number of the ``cluster``
+            on it, its ``score``, ``n_contours`` and ``whole_area``; and the polygon's own ``area``, in m².
+
+        Examples
+        --------
+        >>> result = gpu_roof.assess("tiles/", "buildings.gpkg", method="pairwise")
+        >>> result.clusters().groupby("building")["area"].sum()
+        """
+        if self._survey is None or self._survey.job.method.score_clusters is None:
+            method = self.metadata["method"]
+            raise GpuRoofError(f"The method {method} has no damaged clusters. Use contour or pairwise.")
+        table = self.table.set_axis(self._rows())
+        parts = self._survey.clusters(self._rows(), numbers(table, "score"), self.metadata["threshold"])
+        return cluster_table(parts, table, self._survey.inputs)
+
     def write_worksites(self, path: PathName, *, overwrite: bool = False) -> None:
         """Save ``worksites()`` at ``path``: a .csv, .geojson, .gpx, .kml, .gpkg or .shp file."""
         self._make_room(Path(path), overwrite, formats.WORKSITE_FORMATS)
@@ -132,6 +158,13 @@ class Assessment:
         self._make_room(Path(path), overwrite, formats.SHAPE_FORMATS)
         formats.write_shapes(self.holes, "holes", Path(path))
 
+    def write_clusters(self, path: PathName, *, overwrite: bool = False) -> None:
+        """Save ``clusters()`` at ``path``: a .geojson, .gpkg or .shp file."""
+        check_output(Path(path), overwrite, formats.SHAPE_FORMATS)
+        clusters = self.clusters()
+        self._make_room(Path(path), overwrite, formats.SHAPE_FORMATS)
+        formats.write_shapes(clusters, "clusters", Path(path))
+
     def write_model(self, path: PathName, *, overwrite: bool = False) -> None:
         """Save the model that judged, adapted or not, as a .json file at ``path`` that ``model`` takes."""
         if self._survey is None or self._survey.job.method.adapt is None:
@@ -152,11 +185,15 @@ class Assessment:
         plan, survey, views = self._plan(), None, {}
         if self._survey is not None:
             survey = self._survey.inputs.surveys[0]
-            # The index still gives each footprint's row if the caller has sorted or filtered the table.
-            rows = self.table.index if self.table.index.dtype.kind == "i" else plan.table.index
-            views = report_views(plan, rows.to_numpy(), self._survey)
+            views = report_views(plan, self._rows(), self.metadata["threshold"], self._survey)
         if parts := write_report(plan, survey, views, path, overwrite):
             self._journal().tell(f"The report is split by area: {path} is an index of {listing(parts)}.")
+
+    def _rows(self) -> np.ndarray:
+        """The footprint of each row. The index still gives it if the table has been sorted or filtered."""
+        return (
+            self.table.index.to_numpy() if self.table.index.dtype.kind == "i" else np.arange(len(self.table))
+        )
 
     def _journal(self) -> Journal:
         return self._survey.journal if self._survey else Journal()

@@ -3,7 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,8 @@ from gpu_roof.io.results.record import Record
 from gpu_roof.io.vectors.checked import text_column
 from gpu_roof.journal import Journal
 from gpu_roof.methods.base import Job, Layer
+from gpu_roof.methods.damaged_clusters import ClusterPart
+from gpu_roof.pipeline.clusters import trace_clusters
 from gpu_roof.pipeline.inputs import Inputs
 from gpu_roof.response.occupancy import numbers
 from gpu_roof.response.plan import RescuePlan
@@ -36,9 +38,24 @@ class Origins:
     districts: gpd.GeoDataFrame | None
     roads: gpd.GeoDataFrame | None
     journal: Journal
+    _clusters: dict[int, list[ClusterPart]] = field(default_factory=dict)
+
+    def clusters(self, rows: np.ndarray, scores: np.ndarray, cut: float) -> list[ClusterPart]:
+        """The damaged clusters of the footprints ``rows``, which have ``scores``. Each is traced once."""
+        known = np.isfinite(scores) & (rows < len(self.inputs.outlines))
+        new = known & ~np.isin(rows, list(self._clusters))
+        wanted = np.full(len(self.inputs.outlines), np.nan)
+        wanted[rows[new]] = scores[new]
+        parts = trace_clusters(self.inputs, self.job, cut, wanted, self.journal)
+        self._clusters.update({row: [] for row in rows[new].tolist()})
+        for part in parts:
+            self._clusters[part.roof].append(part)
+        return [part for row in rows[known].tolist() for part in self._clusters[row]]
 
 
-def report_views(plan: RescuePlan, rows: np.ndarray, origins: Origins) -> dict[int, dict[str, Any]]:
+def report_views(
+    plan: RescuePlan, rows: np.ndarray, cut: float, origins: Origins
+) -> dict[int, dict[str, Any]]:
     """The packed views for a report on ``plan``, whose buildings are the footprints ``rows``."""
     from gpu_roof.pipeline.views import visit_views
     from gpu_roof.report.views import View
@@ -51,7 +68,7 @@ def report_views(plan: RescuePlan, rows: np.ndarray, origins: Origins) -> dict[i
     for layer in origins.layers.values():
         for polygon, owner in zip(layer.polygons, layer.owners.tolist(), strict=True):
             polygons[owner].append(polygon)
-    views, advance = {}, origins.journal.stage("Drawing buildings", len(place_in_plan))
+    views = {}
 
     def keep(row: int, view: View) -> None:
         views[place_in_plan[row]] = view.packed()
@@ -59,6 +76,10 @@ def report_views(plan: RescuePlan, rows: np.ndarray, origins: Origins) -> dict[i
 
     wanted = np.isin(np.arange(len(origins.inputs.outlines)), rows[pictured])
     try:
+        if origins.job.method.score_clusters:
+            for part in origins.clusters(rows[pictured], numbers(plan.verdicts, "score")[pictured], cut):
+                polygons[part.roof].append(part.polygon)
+        advance = origins.journal.stage("Drawing buildings", len(place_in_plan))
         visit_views(origins.inputs, origins.job, wanted, polygons, keep)
     except GpuRoofError as error:  # The verdicts are worth a page even if the tiles have been moved since.
         origins.journal.warn(f"The report lacks pictures, as the survey could not be read again: {error}")

@@ -19,6 +19,7 @@ from gpu_roof.options import Running
 from gpu_roof.pipeline.analyst import made_up_ids
 from gpu_roof.pipeline.assess import run_assessment
 from gpu_roof.pipeline.block import MARGIN, Group
+from gpu_roof.pipeline.clusters import group_clusters
 from gpu_roof.pipeline.inputs import Inputs
 from gpu_roof.pipeline.job import make_job
 from gpu_roof.pipeline.measure_survey import visit_groups
@@ -41,9 +42,10 @@ def inspect_building(
     holes: list[shapely.Geometry] = []
     if result is None:
         row = _row_called(wanted, inputs.footprints.ids, inputs.footprints.name, journal)
-        verdict, holes = _assess_again(inputs, row, job)
+        verdict, holes, cut = _assess_again(inputs, row, job)
     else:
         row, verdict = _stored_verdict(inputs, wanted, result, journal)
+        cut = result.record.get("threshold", np.inf)
         if result.record:
             stored = result.record["settings"]
             settings = Settings(
@@ -56,7 +58,9 @@ def inspect_building(
 
     def visit(group: Group) -> None:
         members = np.flatnonzero(group.rows == row)
-        for _, view in group_views(group, members, job, {row: holes}):
+        scores = np.where(np.arange(len(inputs.outlines)) == row, _score_of(verdict), np.nan)
+        parts = group_clusters(group, job, cut, scores) if job.method.score_clusters else ()
+        for _, view in group_views(group, members, job, {row: holes + [part.polygon for part in parts]}):
             recorder = StepRecorder(NumpyBackend())
             contour_steps(group.now, members, settings, recorder)
             steps = SimpleNamespace(settings=settings, **recorder.results)
@@ -69,6 +73,10 @@ def inspect_building(
         cause = verdict["reason"] if pd.isna(verdict["height"]) else "it is not in this cloud"
         raise GpuRoofError(f"Building {wanted} cannot be drawn: {cause}. Pick another --id.")
     return found[0]
+
+
+def _score_of(verdict: pd.Series) -> float:
+    return np.nan if pd.isna(verdict["score"]) else float(verdict["score"])
 
 
 def _row_called(wanted: str, ids: pd.Series, source: str, journal: Journal) -> int:
@@ -84,8 +92,8 @@ def _row_called(wanted: str, ids: pd.Series, source: str, journal: Journal) -> i
     return int(rows[0])
 
 
-def _assess_again(inputs: Inputs, row: int, job: Job) -> tuple[pd.Series, list[shapely.Geometry]]:
-    """The verdict on ``row``, and the polygons that the method found on it.
+def _assess_again(inputs: Inputs, row: int, job: Job) -> tuple[pd.Series, list[shapely.Geometry], float]:
+    """The verdict on ``row``, the polygons that the method found on it, and the threshold.
 
     A model judges each block by itself. A method with none may take its threshold from the whole survey.
     """
@@ -93,7 +101,8 @@ def _assess_again(inputs: Inputs, row: int, job: Job) -> tuple[pd.Series, list[s
     result = run_assessment(replace(part, add_missing=False), job, Running(), Journal(quiet=True))
     verdict, working_crs = result.table[result.metadata["columns"]].iloc[row], inputs.surveys[0].working_crs
     own = [layer.geometry[layer["building"] == verdict["id"]] for layer in result.layers.values()]
-    return verdict, [polygon for shapes in own for polygon in in_metres(shapes, working_crs)]
+    polygons = [polygon for shapes in own for polygon in in_metres(shapes, working_crs)]
+    return verdict, polygons, result.metadata["threshold"]
 
 
 def _stored_verdict(

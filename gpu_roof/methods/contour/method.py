@@ -13,7 +13,7 @@ from gpu_roof.contours.chaos import area_weighted_mean, shape_chaos
 from gpu_roof.contours.clusters import find_clusters
 from gpu_roof.contours.fourier import fourier_descriptors
 from gpu_roof.contours.tracing import Contours, trace_contours
-from gpu_roof.methods.base import Column, Columns, Cut, Job, Method, Verdicts
+from gpu_roof.methods.base import Column, Columns, Cut, Job, Method, ScoredClusters, Verdicts
 from gpu_roof.methods.contour.settings import ContourSettings, DescriptorSettings
 from gpu_roof.methods.settings import TracingSettings
 from gpu_roof.methods.threshold import automatic_cut
@@ -43,17 +43,25 @@ def measure(
 
     The self-test, ``inspect`` and the benchmarks see inside it through ``step``.
     """
+    found = score_clusters(batch, roofs, settings, backend, step)
+    return {
+        "chaos": step("score", area_weighted_mean(found.score, found.clusters, backend)),
+        "n_contours": count_by(found.contours.roof, len(batch), backend.xp),
+        "n_clusters": count_by(found.clusters.roof, len(batch), backend.xp),
+    }
+
+
+def score_clusters(
+    batch: RoofBatch, roofs: Roofs, settings: DescriptorSettings, backend: Backend, step: Watcher = unwatched
+) -> ScoredClusters:
+    """The shape chaos of each cluster (eq. 3)."""
     knots = step("knots", drop_annexes(roofs.knots, settings.annex_step, backend))
     surfaces = step("dsm", fit_surfaces(batch, knots, settings.cell_size, settings.smoothing, backend))
     contours = step("contours", contours_of(surfaces, settings.interval, settings, backend))
     clusters = step("clusters", find_clusters(contours, backend))
     descriptors = step("descriptors", fourier_descriptors(contours.points, backend))
     chaos = step("chaos", shape_chaos(descriptors, clusters, settings.similarity, backend))
-    return {
-        "chaos": step("score", area_weighted_mean(chaos, clusters, backend)),
-        "n_contours": count_by(contours.roof, len(batch), backend.xp),
-        "n_clusters": count_by(clusters.roof, len(batch), backend.xp),
-    }
+    return ScoredClusters(contours, clusters, chaos)
 
 
 def contours_of(surfaces: Array, interval: float, settings: TracingSettings, backend: Backend) -> Contours:
@@ -75,4 +83,11 @@ def judge(measures: Columns, job: Job) -> Verdicts:
     return Verdicts(score, cut, "irregular roof contours")
 
 
-CONTOUR = Method("contour", measure, judge, {"chaos": CHAOS} | COUNT_COLUMNS, ContourSettings)
+CONTOUR = Method(
+    "contour",
+    measure,
+    judge,
+    {"chaos": CHAOS} | COUNT_COLUMNS,
+    ContourSettings,
+    score_clusters=score_clusters,
+)

@@ -11,7 +11,7 @@ from gpu_roof.backends.ragged import count_by, max_by, offsets_of, sum_by
 from gpu_roof.contours.clusters import Clusters, find_clusters
 from gpu_roof.contours.fourier import fourier_descriptors
 from gpu_roof.contours.pairs import pair_entropy, refine_clusters
-from gpu_roof.methods.base import Column, Columns, Cut, Job, Method, Verdicts
+from gpu_roof.methods.base import Column, Columns, Cut, Job, Method, ScoredClusters, Verdicts
 from gpu_roof.methods.contour.method import COUNT_COLUMNS, contours_of
 from gpu_roof.methods.pairwise.settings import PairwiseSettings
 from gpu_roof.methods.threshold import FEWEST_BUILDINGS, automatic_cut
@@ -26,18 +26,26 @@ TERMS = 5
 DAMAGED_SHARE = 0.5
 """Of the roof's judged area."""
 CALIBRATED = Cut(0.475, "calibrated on simulated damage")
-"""The paper gives no threshold. ``python -m benchmarks.calibrate`` finds this one."""
+"""The paper gives no threshold. ``python -m benchmarks.calibrate pairwise`` finds this one."""
 _BINS = 50  # Each building hands the judge a histogram of its clusters.
 
 
-def measure(batch: RoofBatch, roofs: Roofs, settings: PairwiseSettings, backend: Backend) -> dict[str, Array]:
-    """The score of each roof, and the histogram of its clusters' entropies."""
-    xp, knots = backend.xp, drop_annexes(roofs.knots, settings.annex_step, backend)
+def score_clusters(
+    batch: RoofBatch, roofs: Roofs, settings: PairwiseSettings, backend: Backend
+) -> ScoredClusters:
+    """The entropy of each cluster (eq. 5)."""
+    knots = drop_annexes(roofs.knots, settings.annex_step, backend)
     surfaces = surfaces_from(tin_lattice(batch, knots, backend), batch, knots, settings.cell_size, backend)
     contours = contours_of(surfaces, settings.pair_interval, settings, backend)
     clusters = refine_clusters(contours, find_clusters(contours, backend), backend)
     descriptors = fourier_descriptors(contours.points, backend)[:, :TERMS]
-    entropy = pair_entropy(descriptors, clusters, settings.pair_bin, backend)
+    return ScoredClusters(contours, clusters, pair_entropy(descriptors, clusters, settings.pair_bin, backend))
+
+
+def measure(batch: RoofBatch, roofs: Roofs, settings: PairwiseSettings, backend: Backend) -> dict[str, Array]:
+    """The score of each roof, and the histogram of its clusters' entropies."""
+    xp, found = backend.xp, score_clusters(batch, roofs, settings, backend)
+    contours, clusters, entropy = found.contours, found.clusters, found.score
     judged = xp.flatnonzero(xp.diff(clusters.offsets) > 2)
     bins = clusters.roof[judged] * _BINS + xp.minimum(entropy[judged] * _BINS, _BINS - 1).astype(xp.int64)
     histogram = count_by(bins, len(batch) * _BINS, xp).reshape(-1, _BINS)
@@ -77,5 +85,10 @@ def judge(measures: Columns, job: Job) -> Verdicts:
 
 
 PAIRWISE = Method(
-    "pairwise", measure, judge, {"entropy": Column("Contour entropy")} | COUNT_COLUMNS, PairwiseSettings
+    "pairwise",
+    measure,
+    judge,
+    {"entropy": Column("Contour entropy")} | COUNT_COLUMNS,
+    PairwiseSettings,
+    score_clusters=score_clusters,
 )
