@@ -10,9 +10,10 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 import gpu_roof
-from benchmarks.sites import drone_sites
+from benchmarks.sites import data_folder, drone_sites
 from benchmarks.timing import print_table, run_command, run_trials
 from gpu_roof.grades import CONDITIONS, SLIGHT
 from gpu_roof.simulation.drone.scene import simulate_flight
@@ -22,10 +23,10 @@ from tests.rasters import write_dsm_and_ortho
 TRAINING = ("--buildings", 250, "--density", 100, "--seed", 1101)
 """As many as the paper trains on."""
 VILLAGES = {
-    "190 points/m², 2 cm noise": replace(FLIGHT, buildings=150, density=190, seed=4021),
-    "290 points/m², 3 cm": replace(FLIGHT, buildings=120, density=290, noise=0.03, seed=4022),
-    "100 points/m², 4 cm": replace(FLIGHT, buildings=150, density=100, noise=0.04, seed=4023),
-    "40 points/m², 3 cm": replace(FLIGHT, buildings=150, density=40, noise=0.03, seed=4024),
+    "190 points/m², 2 cm noise": replace(FLIGHT, buildings=80, density=190, seed=4021),
+    "290 points/m², 3 cm": replace(FLIGHT, buildings=50, density=290, noise=0.03, seed=4022),
+    "100 points/m², 4 cm": replace(FLIGHT, buildings=100, density=100, noise=0.04, seed=4023),
+    "40 points/m², 3 cm": replace(FLIGHT, buildings=120, density=40, noise=0.03, seed=4024),
 }
 
 
@@ -58,6 +59,11 @@ def simulated() -> None:
                 sources["The same, as a DSM and an orthophoto"] = {"cloud": dsm, "ortho": ortho}
                 example = town.holes[town.holes.area > 1].iloc[:3]
                 sources["The same, with three example holes"] = sources[title] | {"hole_example": example}
+            if plan.density <= 100:
+                cloud = town.cloud.take(
+                    ~shapely.contains_xy(town.holes.union_all(), *town.cloud.xyz[:, :2].T)
+                )
+                sources["The same, with no points in its holes"] = sources[title] | {"cloud": cloud}
             for label, source in sources.items():
                 learnt, paper = (
                     gpu_roof.assess(footprints=outlines, method="heights", model=m, **source)
@@ -91,6 +97,13 @@ def real() -> None:
                 [f"{name}, {state}", len(group), *counts, group["n_holes"].count(), group["n_holes"].sum()]
             )
     print_table(["Outlines", "Number", *CONDITIONS, "Searched for holes", "Holes"], rows)
+    rows = []
+    for name in ("england", "mexico", "peru"):  # These have no outlines, so the finder draws them.
+        table = gpu_roof.assess(data_folder("world") / name, method="heights").table
+        rows.append(
+            [name, table["n_holes"].count(), (table["n_holes"] > 0).sum(), (table["n_gaps"] > 0).sum()]
+        )
+    print_table(["Site", "Roofs searched", "With a hole", "With a gap"], rows)
 
 
 if __name__ == "__main__":

@@ -91,9 +91,46 @@ def test_what_is_no_hole(sunk, light):
     assert assess(survey(low_flat, sunk, light)).table.condition[0] == BASICALLY_INTACT
 
 
-def test_a_gap_in_the_data_is_no_hole():
-    cloud = survey(light=0.3)
-    assert assess(cloud.take(~inside(SPOT.buffer(-0.1), *cloud.xyz.T[:2]))).table.n_holes[0] == 0
+def emptied(cloud, *shapes):
+    return cloud.take(~inside(shapely.union_all(shapes), *cloud.xyz.T[:2]))
+
+
+GROUND_GAP = shapely.Point(-2, 4).buffer(0.7)
+"""Shows that matching fails in this survey, even on open ground."""
+
+
+@pytest.mark.parametrize("roof", [low_flat, low_gable])
+@pytest.mark.parametrize("density", [40, 150])
+def test_an_empty_hole_is_found_by_its_sagging_rim(roof, density):
+    def sagging(x, y):
+        return roof(x, y) - 0.4 * np.exp(-shapely.distance(SPOT, shapely.points(x, y)) / 0.12)
+
+    result = assess(emptied(survey(sagging, density=density), SPOT, GROUND_GAP))
+    hole, row = result.holes.translate(*-ORIGIN).item(), result.table.iloc[0]
+    assert (row.condition, row.n_holes, row.n_gaps) == (SLIGHT, 1, 0)
+    assert (hole & SPOT).area / (hole | SPOT).area > 0.6
+
+
+def test_a_level_gap_is_a_hole_only_where_matching_fails_nowhere_else():
+    lone, common = (assess(emptied(survey(), SPOT, *others)) for others in ((), [GROUND_GAP]))
+    assert (lone.table.n_holes[0], lone.table.n_gaps[0]) == (1, 0)
+    assert (common.table.n_holes[0], common.table.n_gaps[0]) == (0, 1)
+    assert "could hide one" in "".join(common.metadata["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("sunk", "light", "gap"),
+    [(0, 0.3, SPOT.buffer(-0.1)), (-0.12, 1, SPOT.buffer(-0.15)), (0, 1, shapely.Point(3, 0.3).buffer(1))],
+    ids=["dark panel", "framed skylight", "eaves"],
+)
+def test_a_gap_with_another_cause_is_no_hole(sunk, light, gap):
+    assert assess(emptied(survey(sunk=sunk, light=light), gap)).table.n_holes[0] == 0
+
+
+def test_a_gap_in_thin_cover_is_no_hole():
+    cloud = survey(density=150)
+    thinned = inside(SPOT.buffer(0.8), *cloud.xyz.T[:2]) & (np.random.default_rng(0).random(len(cloud)) < 0.7)
+    assert assess(emptied(cloud.take(~thinned), SPOT)).table.n_holes[0] == 0
 
 
 def test_an_example_changes_what_a_hole_is():

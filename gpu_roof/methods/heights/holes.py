@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from itertools import compress
 
 import numpy as np
+import scipy
 import shapely
-from scipy import ndimage
 
 from gpu_roof.imagery.franchise import Menu, choose_dishes, grid_links, quantise, seat_neighbours
 from gpu_roof.methods.heights.relief import PIXEL, RoofImage
@@ -54,11 +54,11 @@ def example_of(counts: np.ndarray) -> np.ndarray | None:
 
 
 def find_holes(image: RoofImage, example: np.ndarray | None = None) -> np.ndarray:
-    """Polygons. ``example`` takes the place of the built-in description."""
+    """Mask of the holes that have points in them. ``example`` takes the place of the built-in description."""
     rims = [(box, table, Rim.of(image, box, table)) for box, table in _tables(image)]
-    rims = [entry for entry in rims if _in_a_roof(entry[2])]
+    rims = [entry for entry in rims if in_a_roof(entry[2])]
     if not rims:
-        return np.empty(0, dtype=object)
+        return np.zeros_like(image.roof)
     histograms = np.array([_words(rim) for *_, rim in rims])
     menu = choose_dishes(histograms, novelty=_NOVELTY)
     known, mask = _kinds(example), np.zeros_like(image.roof)
@@ -66,7 +66,14 @@ def find_holes(image: RoofImage, example: np.ndarray | None = None) -> np.ndarra
     wanted = (known.serve(menu.dishes)[menu.serve(histograms)] == 0) & (known.serve(histograms) == 0)
     for box, table, _ in compress(rims, wanted):
         mask[box] |= table
-    holes = image.grid.polygons(ndimage.binary_fill_holes(ndimage.binary_closing(mask)))[0]
+    return mask
+
+
+def outline_patches(image: RoofImage, mask: np.ndarray) -> np.ndarray:
+    """The polygons of those patches of ``mask`` that are of a hole's size."""
+    if not mask.any():
+        return np.empty(0, dtype=object)
+    holes = image.grid.polygons(scipy.ndimage.binary_fill_holes(scipy.ndimage.binary_closing(mask)))[0]
     return shapely.simplify(holes[shapely.area(holes) >= SMALLEST], 0.7 * PIXEL)
 
 
@@ -90,18 +97,19 @@ def _tables(image: RoofImage) -> Iterator[tuple[Box, np.ndarray]]:
         size, labels = np.bincount(tables), np.zeros(roof.shape, np.int32)
         sunk = np.bincount(tables, depth > SHALLOWEST) > SUNK * size
         labels[roof] = (tables + 1) * (sunk & (size * PIXEL**2 <= LARGEST))[tables]
-        for number, found in enumerate(ndimage.find_objects(labels), 1):
+        for number, found in enumerate(scipy.ndimage.find_objects(labels), 1):
             if found is not None and size[number - 1] * PIXEL**2 >= SMALLEST:
                 rows, columns = (
                     slice(max(side.start - RIM_WIDTH, 0), side.stop + RIM_WIDTH) for side in found
                 )
-                table = ndimage.binary_fill_holes(labels[rows, columns] == number)
-                table = ndimage.binary_opening(table, np.ones((3, 3)))
+                table = scipy.ndimage.binary_fill_holes(labels[rows, columns] == number)
+                table = scipy.ndimage.binary_opening(table, np.ones((3, 3)))
                 if table.sum() * PIXEL**2 >= SMALLEST:
                     yield (rows, columns), table
 
 
-def _in_a_roof(rim: Rim) -> bool:
+def in_a_roof(rim: Rim) -> bool:
+    """Whether what lies round a rim is as even as a roof."""
     return bool(rim.roughness < np.clip(0.2 * np.quantile(rim.drop, 0.3), *ROUGHEST))
 
 

@@ -11,7 +11,8 @@ from gpu_roof.grades import COMPLETE, CONVEX, GRADE_OF, INTACT, NOT_ANALYSED, NO
 from gpu_roof.io.models import read_json_model
 from gpu_roof.methods.base import BlockView, Column, Columns, Findings, Job, Layer, Method, Verdicts
 from gpu_roof.methods.heights.example import HOLE_EXAMPLE
-from gpu_roof.methods.heights.holes import find_holes
+from gpu_roof.methods.heights.gaps import empty_holes
+from gpu_roof.methods.heights.holes import find_holes, outline_patches
 from gpu_roof.methods.heights.relief import RoofImage
 from gpu_roof.methods.heights.roofs import measure_roofs, roof_types
 from gpu_roof.methods.heights.tree import Tree
@@ -36,21 +37,27 @@ def examine(view: BlockView) -> Findings:
         view.outlines
     )
     rows = np.flatnonzero(view.coloured & dense & (view.job.model.collapse(view.measures) == NOT_COLLAPSED))
-    count, area = np.full((2, len(view.outlines)), np.nan)
+    count, area, gaps = np.full((3, len(view.outlines)), np.nan)
     holes = [np.empty(0, dtype=object)]
-    for row, found in zip(rows, view.map(partial(_holes, view), view.outlines[rows]), strict=True):
+    for row, found in zip(rows, view.host_map(partial(_holes, view), view.outlines[rows]), strict=True):
         if found is not None:
-            count[row], area[row] = len(found), shapely.area(found).sum().round(2)
-            holes.append(found)
+            polygons, gaps[row] = found
+            count[row], area[row] = len(polygons), shapely.area(polygons).sum().round(2)
+            holes.append(polygons)
     owners = np.repeat(np.arange(len(count)), np.nan_to_num(count).astype(int))
-    return Findings({"n_holes": count, "hole_area": area}, {"holes": Layer(np.concatenate(holes), owners)})
+    columns = {"n_holes": count, "hole_area": area, "n_gaps": gaps}
+    return Findings(columns, {"holes": Layer(np.concatenate(holes), owners)})
 
 
-def _holes(view: BlockView, outline: shapely.Geometry) -> np.ndarray | None:
+def _holes(view: BlockView, outline: shapely.Geometry) -> tuple[np.ndarray, int] | None:
+    """The holes of one roof, and how many other gaps it has that might hide one."""
     image = RoofImage.of(outline, view.clouds)
     if image is None or image.seen < view.job.settings.min_coverage:
         return None
-    return find_holes(image, view.job.example)
+    empty, doubtful = empty_holes(image, outline, view.clouds)
+    holes = outline_patches(image, find_holes(image, view.job.example) | empty)
+    gaps = outline_patches(image, doubtful)
+    return holes, int(shapely.disjoint(gaps, shapely.union_all(holes)).sum())
 
 
 def judge(measures: Columns, job: Job) -> Verdicts:
@@ -84,6 +91,7 @@ def _warnings(measures: Columns, tree: Tree, collapse: np.ndarray) -> list[str]:
     tall = int((measures["eaves"] > TALLEST_EAVES).sum())
     sheds = int(((collapse == COMPLETE) & (measures["smooth"] > 0.9) & (measures["eaves"] > 1.8)).sum())
     blind = int(((collapse == NOT_COLLAPSED) & np.isnan(measures["n_holes"])).sum())
+    gapped = int(((measures["n_holes"] == 0) & (measures["n_gaps"] > 0)).sum())
     found = []
     if tree == Tree() and tall > 0.05 * len(collapse):
         found.append(
@@ -92,6 +100,11 @@ def _warnings(measures: Columns, tree: Tree, collapse: np.ndarray) -> list[str]:
         )
     if sheds:
         found.append(f"{sheds:,} buildings graded by their low height have smooth roofs, and may be sheds.")
+    if gapped:
+        found.append(
+            f"{gapped:,} roofs with no hole have gaps in their points, which look like failures of matching "
+            "but could hide one. n_gaps counts them."
+        )
     if blind:
         found.append(
             f"Holes could not be sought on {blind:,} roofs, whose condition is given as {NOT_COLLAPSED}. "
@@ -123,6 +136,7 @@ HEIGHTS = Method(
         "variance": Column("Height variance, m²"),
         "n_holes": Column("Roof holes", "Int32", optional=True),
         "hole_area": Column("Area of holes, m²", optional=True),
+        "n_gaps": Column("Gaps that may be holes", "Int32", optional=True),
     },
     examine=examine,
     examines_with_model=True,

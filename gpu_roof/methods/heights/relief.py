@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import scipy
 import shapely
-from scipy import ndimage
 
 from gpu_roof.cloud.index import grown
 from gpu_roof.cloud.raster import Grid
@@ -30,6 +30,10 @@ class RoofImage:
     """Rasters (H, W) of ``grid``."""
 
     grid: Grid
+    inside: np.ndarray
+    """Mask of the pixels that are inside the outline."""
+    distance: np.ndarray
+    """Metres to the nearest pixel that has a point."""
     roof: np.ndarray
     """Mask of the pixels that are inside the outline, and have data."""
     seen: float
@@ -54,17 +58,19 @@ class RoofImage:
         height, colour = _tops(grid, box, source)
         if not colour.any():
             return None
-        distance, nearest = ndimage.distance_transform_edt(np.isinf(height), return_indices=True)
-        height, colour = ndimage.median_filter(height[tuple(nearest)], 3), colour[tuple(nearest)]
+        distance, nearest = scipy.ndimage.distance_transform_edt(np.isinf(height), return_indices=True)
+        height, colour = scipy.ndimage.median_filter(height[tuple(nearest)], 3), colour[tuple(nearest)]
         inside = shapely.contains_xy(shapely.buffer(outline, -INSET), *grid.centres())
         roof = inside & (distance * PIXEL <= GAP)
         steps, slope = zip(*(_steps(height, roof, axis) for axis in (0, 1)), strict=True)
         depth, light = _depth(*steps) * roof, np.log(colour + np.float32(8))
         brightness, plain = light.mean(axis=2), roof * (0.01 + (depth < 0.08))
-        total, weight = (ndimage.uniform_filter(v, _SURROUNDINGS) for v in (brightness * plain, plain))
-        darkness = ndimage.median_filter(total / np.maximum(weight, 1e-6) - brightness, 3)
+        total, weight = (scipy.ndimage.uniform_filter(v, _SURROUNDINGS) for v in (brightness * plain, plain))
+        darkness = scipy.ndimage.median_filter(total / np.maximum(weight, 1e-6) - brightness, 3)
         seen = (roof & colour.any(axis=2)).sum() / max(inside.sum(), 1)
-        return cls(grid, roof, seen, light, height, np.array(slope), depth, darkness)
+        return cls(
+            grid, inside, distance * PIXEL, roof, seen, light, height, np.array(slope), depth, darkness
+        )
 
 
 def _tops(grid: Grid, box: np.ndarray, source: Source) -> tuple[np.ndarray, np.ndarray]:
@@ -87,10 +93,10 @@ def _steps(height: np.ndarray, roof: np.ndarray, axis: int) -> tuple[np.ndarray,
     if not known.any():
         return np.zeros_like(rise), np.zeros_like(rise)
     # A sparse cloud climbs a slope in stairs, whose median is level, so the rise is first spread out.
-    nearest = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
-    slope = ndimage.uniform_filter(rise[tuple(nearest)], 3)
+    nearest = scipy.ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
+    slope = scipy.ndimage.uniform_filter(rise[tuple(nearest)], 3)
     for along in (axis, 1 - axis):
-        slope = ndimage.median_filter(slope, _SLOPE_WINDOW, axes=along)
+        slope = scipy.ndimage.median_filter(slope, _SLOPE_WINDOW, axes=along)
     return (rise - slope) * known, slope
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from gpu_roof.methods.heights.relief import RoofImage
 
@@ -28,9 +28,9 @@ class Rim:
     @classmethod
     def of(cls, image: RoofImage, box: Box, patch: np.ndarray) -> Self:
         """``patch`` is a mask of ``box``."""
-        edge = np.array(np.nonzero(patch & ~ndimage.binary_erosion(patch)))
+        edge = np.array(np.nonzero(patch & ~scipy.ndimage.binary_erosion(patch)))
         out = -np.array(
-            [ndimage.gaussian_filter(patch * 1.0, 1.5, order)[*edge] for order in ((1, 0), (0, 1))]
+            [scipy.ndimage.gaussian_filter(patch * 1.0, 1.5, order)[*edge] for order in ((1, 0), (0, 1))]
         )
         out /= np.hypot(*out) + 1e-9
         start, last = (

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import entr
+import scipy
 
 from gpu_roof.grades import COMPLETE, CONVEX, NOT_COLLAPSED, PARTIAL
 from gpu_roof.io.models import check_model_header
@@ -94,6 +94,6 @@ def best_split(low: np.ndarray, high: np.ndarray) -> float | None:
     below = np.array([np.searchsorted(np.sort(side), points) for side in (low, high)])
     sides = np.array([below, total - below])
     sizes = sides.sum(axis=1, keepdims=True)
-    left = (sizes * entr(sides / sizes)).sum(axis=(0, 1))  # The entropy that each split leaves.
+    left = (sizes * scipy.special.entr(sides / sizes)).sum(axis=(0, 1))  # The entropy that each split leaves.
     usable = np.flatnonzero(below[0] / len(low) > below[1] / len(high))
     return round(float(points[usable[np.argmin(left[usable])]]), 4) if len(usable) else None
