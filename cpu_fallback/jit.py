@@ -3,19 +3,14 @@
 Use ``loops`` for a kernel and ``helper`` for what it calls. ``kernel`` is for code that must allocate.
 """
 
-import gc
 import logging
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
+import numba
 import numpy as np
-from numba import njit
 from numba.core import event
-from numba.core.caching import FunctionCache, NullCache
-
-from cpu_fallback.lean import LeanCompiler
 
 CACHE_VERSION = 3
 """Numba's cache names the classes of a kernel's arguments, outlives an upgrade, and fails to open if one of
@@ -26,82 +21,59 @@ int64: Any = np.int64
 unsigned: Any = np.uint64
 """Casts for kernels. An unsigned index is not checked for a sign, but min and max take it for a float."""
 
-# NumPy's error model drops the zero check on division, which would block vectorisation.
-_EVERY = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_SCALAR = {"_nrt": False, "no_rewrites": True, "pipeline_class": LeanCompiler}
-"""With no reference counts and no array expressions, there is less to compile, and a slice is free."""
+TUNED_FOR = ("0.68",)
+"""The versions of Numba that ``lean`` has been run with. Any other gets Numba's own compiler and cache, which
+give the same results but start more slowly. Add one once the tests pass with it listed."""
+_IS_TUNED = numba.__version__.rpartition(".")[0] in TUNED_FOR
 
 
 def loops(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """Compile scalar loops over arrays that the caller allocates. They run without the GIL."""
-    return _compile(function, _SCALAR | options, cached=True)
+    return _compile(function, options, scalar=True)
 
 
 def helper(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """Compile a function that only kernels call. It is inlined into them, and must not allocate."""
-    return _compile(function, _SCALAR | {"no_cpython_wrapper": True, "forceinline": True} | options, False)
+    return _compile(function, options | {"forceinline": True}, scalar=True, inner=True)
 
 
 def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """As ``loops``, with all that Numba offers. It compiles slowly, and the first to load takes 0.4 s."""
-    return _compile(function, options, cached=True)
+    return _compile(function, options, scalar=False)
 
 
-def _compile(function: Callable[..., Any] | None, options: dict[str, Any], cached: bool) -> Any:
+def _compile(function: Callable[..., Any] | None, options: Any, scalar: bool, inner: bool = False) -> Any:
     if function is None:
-        return lambda later: _compile(later, options, cached)
+        return lambda later: _compile(later, options, scalar, inner)
     function.__qualname__ += f"_{CACHE_VERSION}"  # The cache's files are named after it.
-    options = {**_EVERY, **options}
-    dispatcher: Any = njit(**options)(function)
-    if cached:
-        dispatcher._cache = _LateCache(function, scalar=options.get("_nrt") is False)
-    return dispatcher
+    # NumPy's error model drops the zero check on division, which would block vectorisation.
+    options = {"nogil": True, "error_model": "numpy", **options}
+    if _IS_TUNED and scalar:
+        from cpu_fallback.lean import lean_dispatcher
+
+        return lean_dispatcher(function, options, inner)
+    try:
+        return numba.njit(cache=not inner, **options)(function)
+    except RuntimeError:  # A read-only install and no home folder.
+        return numba.njit(**options)(function)
 
 
-class _LateCache:
-    """Numba's cache on disk, opened only when its kernel is first called."""
+class _Announcer(event.Listener):
+    """Explains the wait, the first time that one of our kernels is not in the cache."""
 
-    def __init__(self, function: Callable[..., Any], scalar: bool) -> None:
-        self._function, self._scalar = function, scalar
+    def on_start(self, event: Any) -> None:
+        if event.data["dispatcher"].py_func.__qualname__.endswith(f"_{CACHE_VERSION}"):
+            _say_compiling()
 
-    @cached_property
-    def _cache(self) -> Any:
-        with suppress(RuntimeError):  # A read-only install and no home folder.
-            return FunctionCache(self._function)
-        return NullCache()
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._cache, name)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba would first import all that it can compile, which scalar code has no use for."""
-        load = getattr(self._cache, "_load_overload", None) if self._scalar else None
-        found = (load or self._cache.load_overload)(signature, context)
-        # Two processes that save a kernel at once, for different types, can leave its index pointing wrong.
-        if found is not None and found.signature.args == tuple(signature):
-            return found
-        _begin_compiling()
-        return None
+    def on_end(self, event: Any) -> None:
+        pass
 
 
 @cache
-def _begin_compiling() -> None:
+def _say_compiling() -> None:
     logging.getLogger("gpu_roof.compiling").info(
         "Compiling kernels for this processor. Later runs start sooner."
     )
-    event.register("numba:compiler_lock", _NoCollection())
 
 
-class _NoCollection(event.Listener):
-    """Holds off the garbage collector, which would take a sixth of the time of compiling."""
-
-    def __init__(self) -> None:
-        self._was_on: list[bool] = []
-
-    def on_start(self, event: Any) -> None:
-        self._was_on.append(gc.isenabled())
-        gc.disable()
-
-    def on_end(self, event: Any) -> None:
-        if self._was_on and self._was_on.pop():
-            gc.enable()
+event.register("numba:compile", _Announcer())

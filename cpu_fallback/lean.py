@@ -2,17 +2,20 @@
 
 Numba optimises each function three times over, to prune reference counts, and makes machine code even of a
 helper that is then inlined. Scalar loops count no references, so one round on the whole kernel is enough.
-The two libraries override private methods for that. If a later Numba renames those, it only compiles slowly.
+This rests on Numba's private parts, so ``jit`` uses it only with the versions that it has been run with.
 """
 
 import operator
-from functools import cache
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, cached_property
 from types import CodeType
 from typing import Any
 
 from llvmlite import binding
-from numba import types
+from numba import njit, types
 from numba.core import ir
+from numba.core.caching import FunctionCache, NullCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import FunctionPass, register_pass
@@ -20,6 +23,45 @@ from numba.core.untyped_passes import InlineClosureLikes, IRProcessing
 from numba.extending import intrinsic
 
 _SCALARS = (types.Number, types.Boolean)
+
+
+def lean_dispatcher(function: Callable[..., Any], options: Any, inner: bool) -> Any:
+    """A kernel, or if it is ``inner`` a helper. With no reference counts, a slice of an array is free."""
+    options = options | {
+        "_nrt": False,
+        "no_rewrites": True,
+        "no_cfunc_wrapper": True,
+        "no_cpython_wrapper": inner,
+    }
+    dispatcher: Any = njit(pipeline_class=_LeanCompiler, **options)(function)
+    if not inner:
+        dispatcher._cache = _LateCache(function)
+    return dispatcher
+
+
+class _LateCache:
+    """Numba's cache on disk, opened only when its kernel is first called."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    @cached_property
+    def _cache(self) -> Any:
+        with suppress(RuntimeError):  # A read-only install and no home folder.
+            return FunctionCache(self._function)
+        return NullCache()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba would first import all that it can compile, which scalar code has no use for."""
+        if isinstance(self._cache, NullCache):
+            return None
+        with self._cache._guard_against_spurious_io_errors():
+            found = self._cache._load_overload(signature, context)
+            # Two processes that save a kernel at once, for different types, can leave its index wrong.
+            return found if found is not None and found.signature.args == tuple(signature) else None
 
 
 class _KernelLibrary(JITCodeLibrary):
@@ -105,7 +147,7 @@ class _Typing:
 _typing_of = cache(_Typing)
 
 
-class LeanCompiler(Compiler):
+class _LeanCompiler(Compiler):
     """A ``pipeline_class`` for functions that count no references."""
 
     state: Any

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from cpu_fallback.jit import helper, loops, unsigned
-from cpu_fallback.tracing import vertex_at
 from cpu_fallback.vectors import load, root, store
 
 _LANES = 4
@@ -44,10 +43,19 @@ def _resample(
         start, sides = starts[contour], stops[contour] - starts[contour]
         if contour == 0 or start != starts[first]:
             first, lane, grid = contour, 0, grids[roofs[contour]]
-            for vertex in range(sides + 1):
-                step = steps[start + (vertex if vertex < sides else 0)]
-                x, y, dx, dy = vertex_at(grid, width, step[0], step[1], levels[first])
-                ring[vertex, 0], ring[vertex, 1], ring[vertex, 2], ring[vertex, 3] = x, y, dx, dy
+            level, own_steps = np.float64(levels[first]), steps[start : start + sides]
+            for vertex in range(sides):  # Where it lies, and how far it moves with each level more.
+                column, upright, row = (
+                    own_steps[vertex, 0] >> 1,
+                    own_steps[vertex, 0] & 1,
+                    own_steps[vertex, 1],
+                )
+                here = np.float64(grid[unsigned(row * width + column)])
+                motion = 1 / (grid[unsigned((row + upright) * width + column + 1 - upright)] - here)
+                dx, dy = (0.0, motion) if upright else (motion, 0.0)
+                ring[vertex, 0], ring[vertex, 1] = column + (level - here) * dx, row + (level - here) * dy
+                ring[vertex, 2], ring[vertex, 3] = dx, dy
+            store(ring, 4 * sides, load(ring, 0))
         if lane == 0:  # The length up to each vertex, for this contour and the next few.
             for ahead in range(_LANES):
                 offsets[ahead] = levels[min(contour + ahead, len(points) - 1)] - levels[first]

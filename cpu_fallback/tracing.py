@@ -62,9 +62,26 @@ def _count_crossings(
 
 
 @helper
-def _follow(grid: np.ndarray, width: int, first: int, level: int, steps: np.ndarray) -> tuple[int, int]:
-    """Walk a contour with its inside on the left, and fill ``steps``. Gives their number, and its bundle's.
+def _crossing_of(grid: np.ndarray, before: np.ndarray, west: int, level: int) -> int:
+    """The number of the crossing of a ``level`` east of a node."""
+    rank = level - math.ceil(grid[unsigned(west)])
+    return unsigned(before[unsigned(west)] + max(rank, -1 - rank))
 
+
+@helper(fastmath={"contract"})
+def _follow(
+    grid: np.ndarray,
+    width: int,
+    first: int,
+    level: int,
+    before: np.ndarray,
+    marks: np.ndarray,
+    mark: int,
+    steps: np.ndarray,
+) -> tuple[int, int, tuple[float, float, float]]:
+    """Walk a contour with its inside on the left, mark its crossings, and fill ``steps``.
+
+    Gives their number, the size of its bundle, and twice the area as a quadratic in the change of level.
     The walker stands between an inner node and an outer one, and heads along (dx, dy). The contours inside
     this one take the same turns, for as long as all that it found inside is still inside.
     """
@@ -72,10 +89,24 @@ def _follow(grid: np.ndarray, width: int, first: int, level: int, steps: np.ndar
     inner, x, y, dx, dy, count = first, first % width, first // width, 0, -1, 0
     lowest = highest = grid[first]
     peak = lowest > height
+    area = linear = quadratic = x0 = y0 = dx0 = dy0 = 0.0
     while True:
+        outer, ahead = inner + dy - dx * width, dx + dy * width
+        here = np.float64(grid[unsigned(inner)])
+        motion = 1 / (grid[unsigned(outer)] - here)
+        dx1, dy1 = motion * dy, -motion * dx
+        x1, y1 = x + (level - here) * dx1, y + (level - here) * dy1
+        area += x0 * y1 - y0 * x1
+        linear += x0 * dy1 + dx0 * y1 - y0 * dx1 - dy0 * x1
+        quadratic += dx0 * dy1 - dy0 * dx1
+        x0, y0, dx0, dy0 = x1, y1, dx1, dy1
+        if inner == first and dy == -1 and count:
+            bundle = math.ceil(lowest) - level if peak else level - math.ceil(highest) + 1
+            return count, bundle, (area, linear, quadratic)
         steps[count, 0], steps[count, 1] = 2 * (x + min(dy, 0)) + (dy == 0), y - max(dx, 0)
         count += 1
-        outer, ahead = inner + dy - dx * width, dx + dy * width
+        if dy:
+            marks[_crossing_of(grid, before, min(inner, outer), level)] = -dy * mark
         left, right = grid[unsigned(inner + ahead)], grid[unsigned(outer + ahead)]
         left_in, right_in = (left > height) == peak, (right > height) == peak
         if right_in and not left_in:
@@ -90,21 +121,6 @@ def _follow(grid: np.ndarray, width: int, first: int, level: int, steps: np.ndar
             lowest, highest = min(lowest, left), max(highest, left)
         else:
             dx, dy = -dy, dx
-        if inner == first and dy == -1:
-            return count, math.ceil(lowest) - level if peak else level - math.ceil(highest) + 1
-
-
-@helper
-def vertex_at(
-    grid: np.ndarray, width: int, code: int, row: int, level: int
-) -> tuple[float, float, float, float]:
-    """Where a ``level`` crosses the edge of a step, and how far that moves with each level more."""
-    column, upright = code >> 1, code & 1
-    node = row * width + column
-    here = np.float64(grid[unsigned(node)])
-    motion = 1 / (grid[unsigned(node + 1 + upright * (width - 1))] - here)
-    dx, dy = motion * (1 - upright), motion * upright
-    return column + (level - here) * dx, row + (level - here) * dy, dx, dy
 
 
 @loops
@@ -142,25 +158,15 @@ def _trace(
                 west += 1
             inward, rank = 1 if grid[west + 1] > grid[west] else -1, crossing - before[west]
             level = math.ceil(grid[west]) + (rank if inward > 0 else -1 - rank)
-            length, bundle = _follow(grid, width, west + 1, level, steps[start:])
+            length, bundle, terms = _follow(
+                grid, width, west + 1, level, before, marks, count + 1, steps[start:]
+            )
             stop, innermost = start + length, level + inward * (bundle - 1)
-
-            # Twice the area is a quadratic in the level.
-            area = linear = quadratic = 0.0
-            x0, y0, dx0, dy0 = vertex_at(grid, width, steps[stop - 1, 0], steps[stop - 1, 1], level)
-            for step in range(max(start, 0), stop):
-                code, row = steps[step, 0], steps[step, 1]
-                x, y, dx, dy = vertex_at(grid, width, code, row, level)
-                area += x0 * y - y0 * x
-                linear += x0 * dy + dx0 * y - y0 * dx - dy0 * x
-                quadratic += dx0 * dy - dy0 * dx
-                x0, y0, dx0, dy0 = x, y, dx, dy
-                if not code & 1:
-                    node = unsigned(row * width + (code >> 1))
-                    band, sign = math.ceil(grid[node]), 1 if dx * inward > 0 else -1
-                    outer, inner = level - band, innermost - band
-                    marks[before[node] + max(outer, -1 - outer)] = sign * (count + 1)
-                    marks[before[node] + max(inner, -1 - inner)] = sign * (count + bundle)
+            for step in range(start, stop if bundle > 1 else start):
+                if not steps[step, 0] & 1:
+                    node = steps[step, 1] * width + (steps[step, 0] >> 1)
+                    sign = 1 if marks[_crossing_of(grid, before, node, level)] > 0 else -1
+                    marks[_crossing_of(grid, before, node, innermost)] = sign * (count + bundle)
 
             previous = marks[crossing - 1] if crossing else 0
             parent = previous - 1 if previous >= 0 else table[_PARENT, -previous - 1]
@@ -172,7 +178,7 @@ def _trace(
                 )
                 table[_PIT, count], table[_BUNDLE, count] = inward < 0, bundle
                 table[_START, count], table[_STOP, count] = start, stop
-                areas[count] = (area + offset * (linear + offset * quadratic)) / 2
+                areas[count] = (terms[0] + offset * (terms[1] + offset * terms[2])) / 2
                 parent, count = count, count + 1
             start = stop
     return count

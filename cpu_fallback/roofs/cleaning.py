@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cpu_fallback.jit import helper, int64, loops, unsigned
-from cpu_fallback.polygons import depth_inside
+from cpu_fallback.polygons import RUN, measure_depths
 from cpu_fallback.roofs.grid import BORDER, GREEN, LEAFY, POROUS, SQUARE, knots_of, mean_in_disc, row_of_disc
 
 
@@ -104,7 +104,7 @@ def count_cover(
     """Only the cells inside each roof's own frame are looked at."""
     counts = np.zeros((knots.roofs, 3), np.int64)
     outlines = batch.edges, batch.edge_offsets, batch.size
-    _count_cover(knots, uncleaned.first, *outlines, insets, coarse, spacing, counts)
+    _count_cover(knots, uncleaned.first, *outlines, insets, coarse, spacing, np.zeros(4 * RUN), counts)
     return counts
 
 
@@ -126,14 +126,21 @@ def _count_cover(
     insets: np.ndarray,
     coarse: np.ndarray,
     spacing: float,
+    work: np.ndarray,
     counts: np.ndarray,
 ) -> None:
     for roof in range(knots.roofs):
         outline, reach = edges[offsets[roof] : offsets[roof + 1]], 1 + coarse[roof]
+        width = int(size[roof, 0] / spacing) + 1
         for row in range(int(size[roof, 1] / spacing) + 1):
-            for column in range(int(size[roof, 0] / spacing) + 1):
-                if depth_inside((column + 0.5) * spacing, (row + 0.5) * spacing, outline) > insets[roof]:
-                    cell = (roof * knots.rows + row + BORDER) * knots.columns + column + BORDER
-                    counts[roof, 0] += 1
-                    counts[roof, 1] += _any_within(knots.first, cell, knots.columns, reach)
-                    counts[roof, 2] += _any_within(uncleaned, cell, knots.columns, reach)
+            for start in range(0, width, RUN):
+                count = min(width - start, RUN)
+                for at in range(count):
+                    work[at], work[at + RUN] = (start + at + 0.5) * spacing, (row + 0.5) * spacing
+                measure_depths(work, count, outline)
+                for at in range(count):
+                    if work[at + 2 * RUN] > insets[roof]:
+                        cell = (roof * knots.rows + row + BORDER) * knots.columns + start + at + BORDER
+                        counts[roof, 0] += 1
+                        counts[roof, 1] += _any_within(knots.first, cell, knots.columns, reach)
+                        counts[roof, 2] += _any_within(uncleaned, cell, knots.columns, reach)

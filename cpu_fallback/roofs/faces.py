@@ -112,7 +112,7 @@ def find_faces(
     return parents
 
 
-@loops
+@loops(fastmath={"contract"})
 def _link_faces(
     knots: Any,
     planes: np.ndarray,
@@ -131,7 +131,7 @@ def _link_faces(
             # A fixed count, with repeats, costs less than mispredicting where each row ends.
             half, middle = half_width(squared_radius - row * row), cell + row * knots.columns
             start, stop = first[unsigned(middle - half)], first[unsigned(middle + half + 1)]
-            start, last = (start, stop - 1) if start < stop else (best, best)
+            start, last = (start, stop - 1) if start < stop else (knot, knot)
             for step in range(2 * half + 1):
                 other = min(start + step, last)
                 plane = planes[unsigned(other)]
@@ -144,14 +144,16 @@ def _link_faces(
         if not face.misfit < tolerance:
             continue
         for row in range(-BORDER, 1):
-            run = row_of_disc(first, cell + row * knots.columns, squared_radius - row * row)
-            for other in range(run.start, min(run.stop, knot)):
+            half, middle = half_width(squared_radius - row * row), cell + row * knots.columns
+            start, stop = first[unsigned(middle - half)], min(first[unsigned(middle + half + 1)], knot)
+            for step in range(2 * half + 1 if row else half):
+                other = unsigned(start + step if start + step < stop else knot)
                 near = faces[other]
                 if (parents[other] != parents[knot]) & (near.misfit < tolerance):
                     gap = nx * (xy[other, 0] - x) + ny * (xy[other, 1] - y) + nz * (heights[other] - z)
                     cosine = nx * near.nx + ny * near.ny + nz * near.nz
                     if (abs(cosine) > least_cosine) & (abs(gap) < 2 * tolerance):
-                        join(parents, knot, other)
+                        join(parents, knot, int64(other))
 
 
 def find_sections(knots: Any, step: float) -> np.ndarray:

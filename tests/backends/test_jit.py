@@ -1,4 +1,8 @@
 import math
+import os
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -42,3 +46,24 @@ def test_vectors(kind):
     assert vector_sums(values, out) == pytest.approx((2 * np.sqrt(some) - 1 / some).sum(), rel=1e-6)
     assert (out[0] * 2 ** out[1] == values).all() and (np.abs(np.log2(out[0])) <= 0.5).all()
     assert values.ctypes.data % 64 == 0
+
+
+def run_on_another_numba(tests, tmp_path):
+    """Numba's own compiler and cache then take the place of ours."""
+    script = (
+        "import numba, pytest, sys; numba.__version__ = '0.999.0';"
+        f"sys.exit(pytest.main(['-q', '-m', 'not cuda', '-k', 'not another_numba', {str(tests)!r}])"
+        " or 'cpu_fallback.lean' in sys.modules)"
+    )
+    settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=settings)
+    assert done.returncode == 0, done.stdout
+
+
+def test_another_numba_gives_the_same_results(tmp_path):
+    run_on_another_numba(__file__, tmp_path)
+
+
+@pytest.mark.slow
+def test_another_numba_gives_the_same_measures(tmp_path):
+    run_on_another_numba(Path(__file__).parents[1] / "methods/test_triage_numbers.py", tmp_path)

@@ -68,3 +68,24 @@ struct Moments {
         normal[0] = u * scale, normal[1] = v * scale, normal[2] = w * scale;
     }
 };
+
+// Union-find without locks. A parent only ever gets smaller, so whatever order the
+// threads run in, each tree ends with its least member as its root.
+__device__ inline i64 find_root(i64* parents, i64 node) {
+    while (true) {
+        const i64 parent = __ldcv(parents + node);  // Read past the cache: other threads are writing.
+        if (parent == node) return node;
+        const i64 grandparent = __ldcv(parents + parent);
+        if (grandparent != parent) atomicMin(parents + node, grandparent);
+        node = grandparent;
+    }
+}
+
+__device__ inline void join_nodes(i64* parents, i64 a, i64 b) {
+    while ((a = find_root(parents, a)) != (b = find_root(parents, b))) {
+        const i64 high = a > b ? a : b, low = a > b ? b : a;
+        // If another thread gave `high` a parent first, that parent must now be joined to `low`.
+        a = atomicMin(parents + high, low), b = low;
+        if (a == high) return;
+    }
+}

@@ -42,13 +42,13 @@ EACH void link_faces(
         const double dx = knots.xy[2 * other] - knots.xy[2 * knot], dy = knots.xy[2 * other + 1] - knots.xy[2 * knot + 1];
         const double gap = face.nx * dx + face.ny * dy + face.nz * (knots.z[other] - knots.z[knot]);
         const double cosine = face.nx * near.nx + face.ny * near.ny + face.nz * near.nz;
-        if (fabs(cosine) > least_cosine && fabs(gap) < 2 * tolerance) join_knots(parents, knot, other);
+        if (fabs(cosine) > least_cosine && fabs(gap) < 2 * tolerance) join_nodes(parents, knot, other);
     });
 }
 
 EACH void link_sections(i64 knot, Knots knots, double step, i64* parents) {
     for_disc(knots, knot, SQUARE, [&](i64 other) {
-        if (other < knot && fabs(knots.z[other] - knots.z[knot]) < step) join_knots(parents, knot, other);
+        if (other < knot && fabs(knots.z[other] - knots.z[knot]) < step) join_nodes(parents, knot, other);
     });
 }
 

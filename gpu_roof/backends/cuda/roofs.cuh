@@ -102,15 +102,3 @@ __device__ inline double depth_inside(double px, double py, const Outlines& outl
     }
     return inside ? sqrt(nearest) : -sqrt(nearest);
 }
-
-// Union-find without locks, from graphs.cu.
-__device__ inline i64 find_root(i64* parents, i64 node);
-
-__device__ inline void join_knots(i64* parents, i64 a, i64 b) {
-    while ((a = find_root(parents, a)) != (b = find_root(parents, b))) {
-        const i64 high = greater(a, b), low = lesser(a, b);
-        // If another thread gave `high` a parent first, that parent must now be joined to `low`.
-        a = atomicMin(parents + high, low), b = low;
-        if (a == high) return;
-    }
-}

@@ -34,7 +34,7 @@ EACH void sort_patches(i64 knot, Knots knots, const bool* foliage, PartRules rul
 EACH void link_crowns(i64 knot, Knots knots, const PartSite* sites, const Part* parts, i64* parents) {
     if (!parts[knot].tall) return;
     for_disc(knots, knot, (i64)sites[knots.roof[knot]].squared_radius, [&](i64 other) {
-        if (other < knot && parts[other].tall) join_knots(parents, knot, other);
+        if (other < knot && parts[other].tall) join_nodes(parents, knot, other);
     });
 }
 
