@@ -1,4 +1,4 @@
-"""Finding buildings with no footprints: python -m benchmarks.finding [labelled unlabelled empty_land cost]
+"""Finding buildings: python -m benchmarks.finding [labelled axel unlabelled empty_land cost]
 
 ``labelled`` needs finders that have not seen each site. It fits them once, which takes about half an hour,
 and keeps them in the folder that GPU_ROOF_MODELS names, or else in build/models.
@@ -7,18 +7,20 @@ and keeps them in the folder that GPU_ROOF_MODELS names, or else in build/models
 import os
 import resource
 import tempfile
+import time
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 import gpu_roof
-from benchmarks.field_trials import model_without
+from benchmarks import surveys
+from benchmarks.field_trials import kept, model_without
 from benchmarks.outlines import SMALLEST, tally
-from benchmarks.scale import write_city
 from benchmarks.sites import SITES, data_folder
 from benchmarks.timing import print_table, run_command, run_trials
 from gpu_roof.cloud.outlines import classified_outlines, share_under
@@ -27,16 +29,14 @@ from gpu_roof.io.finder_model import SHIPPED
 from gpu_roof.io.models import write_array_model, write_json_model
 from gpu_roof.journal import Journal
 from gpu_roof.options import Reading, Running
-from gpu_roof.pipeline.footprints_from_cloud import footprints_from_cloud
+from gpu_roof.pipeline.footprints_from_cloud import find_outlines
 from gpu_roof.pipeline.inputs import open_inputs
 from gpu_roof.pipeline.self_test.run import self_test
-from gpu_roof.simulation.damage import field_damage
+from gpu_roof.simulation.damage import KIND_OF, WHOLE_COLLAPSES, field_damage
 from gpu_roof.simulation.field.conditions import FieldConditions
 from gpu_roof.simulation.field.survey import as_surface
 from gpu_roof.simulation.landscape import districts, plants, terrain, things
 from gpu_roof.simulation.landscape.scene import simulate_landscape
-from gpu_roof.simulation.plan import TownPlan
-from gpu_roof.simulation.town import simulate_town
 from gpu_roof.streaming.checkpoints import Checkpoints
 from gpu_roof.streaming.tile_index import TileIndex
 from gpu_roof.streaming.workers import start_workers
@@ -45,11 +45,12 @@ from gpu_roof.workflows.training.finder.examples import with_trusted_outlines
 from gpu_roof.workflows.training.finder.recipe import Recipe
 
 HALVES = (
-    ("lidar/delft", "lidar/ign-village", "world/new-zealand"),
+    ("lidar/delft", "lidar/dutch-roofs", "lidar/ign-village", "world/new-zealand"),
     ("lidar/ign-block", "world/indiana", "world/sao-paulo", "world/vietnam"),
 )
 """The shipped finder is fitted on both. Each is tried with one that was fitted on the other alone."""
-NEVER_FITTED = ("lidar/dutch-roofs", "world/arizona", "world/england")
+NEVER_FITTED = ("world/arizona", "world/england")
+LABELLED = (*HALVES[0], *HALVES[1], *NEVER_FITTED)
 UNLABELLED = (
     "world/madrid/cloud.laz",
     "world/mexico/cloud.laz",
@@ -60,6 +61,8 @@ MODELS = Path(os.environ.get("GPU_ROOF_MODELS", "build/models"))
 SOFT_DSM = FieldConditions(dsm_cell=0.5, dsm_blur=0.25)
 SEED = 200_000
 """Far above those of the fit."""
+FEWEST_RUINS = 10
+"""Of a site that counts in the mean of the sites."""
 
 
 def read_site(site: str) -> RealScene:
@@ -111,66 +114,88 @@ def flagged(table: gpd.GeoDataFrame) -> np.ndarray:
     return table.geometry.to_numpy()[table["damaged"].fillna(0).to_numpy() == 1]
 
 
-def axel_outlines(scene: RealScene) -> np.ndarray:
-    """They are not assessed, as one outline may hold a whole orchard and take minutes."""
+def found_outlines(scene: RealScene, finder: str) -> tuple[np.ndarray, float]:
+    """With the processor seconds that finding took. They are not assessed: one of Axel's may take minutes."""
     journal = Journal(quiet=True)
-    inputs = open_inputs(wiped(scene.cloud), None, Reading(crs=scene.crs, finder="axel"), journal)
+    inputs = open_inputs(wiped(scene.cloud), None, Reading(crs=scene.crs, finder=finder), journal)
     with start_workers(Running(), journal, self_test) as workers:
-        return footprints_from_cloud(
-            inputs, TileIndex(inputs.surveys, Checkpoints(), journal), workers
-        ).outlines
+        start = time.process_time()
+        outlines = find_outlines(inputs, TileIndex(inputs.surveys, Checkpoints(), journal), workers)[0]
+        return outlines, time.process_time() - start
 
 
-def site_counts(site: str) -> dict[str, np.ndarray]:
-    """Counts that can be added up over sites."""
+def site_trial(site: str) -> tuple[pd.DataFrame, np.ndarray]:
+    """What became of each building of a site, intact and after an earthquake. Then, of the intact survey, the
+    outlines that are flagged, those that are not analysed, and their ``tally``.
+    """
     scene = with_trusted_outlines(read_site(site))[0]
-    models = {"finder": finder_without(site), "model": triage_without(site)}
-    classed = (scene.cloud.classes == BUILDING).any()
-    built = classified_outlines(scene.cloud, 1) if classed else scene.outlines
-    # Maps reach past the survey.
-    surveyed = shapely.within(shapely.centroid(scene.outlines), shapely.box(*scene.cloud.bounds()))
-    counted = surveyed & (shapely.area(scene.outlines) >= SMALLEST)
-    intact, town = assessed(scene.cloud, scene.crs, **models), scene.damaged(0.2, SEED, quake=field_damage)
-    shaken = assessed(town.cloud, scene.crs, **models)
-    buildings, ruins = scene.outlines[counted], scene.outlines[counted & (town.buildings["damaged"] == 1)]
-    found, by_axel = intact.geometry.to_numpy(), axel_outlines(scene)
-
-    def under(shapes: np.ndarray, cover: np.ndarray) -> int:
-        return int((share_under(shapes, cover) >= 0.5).sum())
-
-    return {
-        "intact": np.array(
-            [len(buildings), under(buildings, found), len(flagged(intact)), intact["damaged"].isna().sum()]
-        ),
-        "ruins": np.array(
-            [len(ruins), under(ruins, shaken.geometry.to_numpy()), under(ruins, flagged(shaken))]
-        ),
-        "learnt": tally(found, built),
-        "axel": tally(by_axel, built),
+    finder, model, outlines = finder_without(site), triage_without(site), scene.outlines
+    town = scene.damaged(0.2, SEED, quake=field_damage)
+    intact, shaken = (
+        assessed(cloud, scene.crs, finder=finder, model=model) for cloud in (scene.cloud, town.cloud)
+    )
+    given = assessed(town.cloud, scene.crs, footprints=town.buildings[["geometry"]], model=model)
+    buildings = {
+        "site": Path(site).name,
+        "damage": town.buildings["damage"].to_numpy(),
+        "outlined": share_under(outlines, intact.geometry.to_numpy()) >= 0.5,
+        "outlined after": share_under(outlines, shaken.geometry.to_numpy()) >= 0.5,
+        "flagged": share_under(outlines, flagged(shaken)) >= 0.5,
+        "flagged with footprints": given["damaged"].fillna(0).to_numpy() == 1,
     }
+    # Maps reach past the survey.
+    surveyed = shapely.within(shapely.centroid(outlines), shapely.box(*scene.cloud.bounds()))
+    counts = np.r_[
+        len(flagged(intact)), intact["damaged"].isna().sum(), tally(intact.geometry.to_numpy(), built(scene))
+    ]
+    return pd.DataFrame(buildings)[surveyed & (shapely.area(outlines) >= SMALLEST)], counts
 
 
 def labelled() -> None:
     MODELS.mkdir(parents=True, exist_ok=True)
-    counts = {Path(site).name: site_counts(site) for site in (*HALVES[0], *HALVES[1], *NEVER_FITTED)}
-    counts["all"] = {name: sum(own[name] for own in counts.values()) for name in counts["delft"]}
-    detection, quality = [], []
-    for site, own in counts.items():
-        (buildings, outlined, false, unjudged), (ruins, *found) = own["intact"], own["ruins"]
-        rates = (f"{100 * count / buildings:.1f}" for count in (false, unjudged))
-        shares = (f"{count / ruins:.0%}" if ruins else "" for count in found)
-        detection.append((site, buildings, f"{outlined / buildings:.1%}", *rates, ruins, *shares))
-        quality.append(
-            (site, *(f"{share:.1%}" for name in ("learnt", "axel") for share in qualities(own[name])))
-        )
+    trials = {
+        Path(site).name: kept(f"finding-{Path(site).name}", partial(site_trial, site)) for site in LABELLED
+    }
+    every = pd.concat([table for table, _ in trials.values()])
+    trials["all"] = every, sum(counts for _, counts in trials.values())
+    ruins, shares = every[every["damage"] != "none"], ["outlined after", "flagged", "flagged with footprints"]
+
+    def of_ruins(own: pd.DataFrame) -> list[object]:
+        return [len(own), *(f"{share:.0%}" for share in own[shares].mean())]
+
+    rows = []
+    for site, (own, counts) in trials.items():
+        rates = (f"{100 * count / len(own):.1f}" for count in counts[:2])
+        hit = own["damage"] != "none"
+        swept = f"{own['flagged'][~hit].mean():.0%}"
+        rows.append((site, len(own), f"{own['outlined'].mean():.1%}", *rates, *of_ruins(own[hit]), swept))
+    means = ruins.groupby("site")[shares].mean()[ruins.groupby("site").size() >= FEWEST_RUINS]
+    rows.append((f"mean of {len(means)} sites", *[""] * 5, *of_ruins(means)[1:], ""))
+    after = "Ruins", "Outlined", "Flagged", "With footprints"
     intact = "Buildings", "Outlined", "False flags per 100", "Not analysed per 100"
-    print_table(("Site", *intact, "Ruins", "Outlined", "Flagged"), detection)
-    print_table(("Site", "By object", "By area", "Axel: by object", "Axel: by area"), quality)
+    print_table(("Site", *intact, *after, "Intact flagged"), rows)
+    kind = ruins["damage"].map(KIND_OF).where(~ruins["damage"].isin(WHOLE_COLLAPSES), "whole collapse")
+    print_table(("Damage", *after), [(name, *of_ruins(own)) for name, own in ruins.groupby(kind.to_numpy())])
+    print_qualities({site: counts[2:] for site, (_, counts) in trials.items()})
 
 
-def qualities(counts: np.ndarray) -> tuple[float, float]:
-    sound, false, _, missed, common, union = counts
-    return sound / (sound + false + missed), common / union
+def axel() -> None:
+    scenes = (with_trusted_outlines(read_site(site))[0] for site in LABELLED)
+    tallies = {scene.name: tally(found_outlines(scene, "axel")[0], built(scene)) for scene in scenes}
+    print_qualities(tallies | {"all": sum(tallies.values())})
+
+
+def built(scene: RealScene) -> np.ndarray:
+    """All that is building: the survey's class if it has one, as that lacks less than a map."""
+    return classified_outlines(scene.cloud, 1) if (scene.cloud.classes == BUILDING).any() else scene.outlines
+
+
+def print_qualities(tallies: dict[str, np.ndarray]) -> None:
+    rows = [
+        (site, f"{sound / (sound + false + missed):.1%}", f"{common / union:.1%}")
+        for site, (sound, false, _, missed, common, union) in tallies.items()
+    ]
+    print_table(("Site", "By object", "By area"), rows)
 
 
 def unlabelled() -> None:
@@ -225,22 +250,18 @@ def cpu_and_peak(*arguments: object) -> tuple[float, float]:
 
 
 def cost() -> None:
-    town, rows = simulate_town(TownPlan(seed=1, buildings=1000)), []
-    with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as ten:
-        surveys = {"Simulated town, 4 tiles": write_city(town, 1, Path(one))}
-        for site in ("vietnam", "new-zealand"):
-            surveys[site] = [data_folder("world") / site / name for name in ("dsm.tif", "footprints.gpkg")]
-        for name, (survey, footprints) in surveys.items():
-            given, found = cpu_and_peak(survey, "--footprints", footprints), cpu_and_peak(survey)
-            rows.append(
-                (name, f"{given[0]:.1f}", f"{found[0]:.1f}", f"{found[0] / given[0]:.2f}×", f"{found[1]:.2f}")
-            )
-        peak = cpu_and_peak(write_city(town, 10, Path(ten))[0])[1]
+    """``benchmarks.scale`` has the memory of a city."""
+    vietnam, town, rows = data_folder("world/vietnam"), surveys.town_of(surveys.TOWN), []
+    for name, folder in {"Simulated town": surveys.one_file(), "vietnam": vietnam}.items():
+        given, found = cpu_and_peak(folder, "--footprints", folder / "footprints.gpkg"), cpu_and_peak(folder)
+        rows.append(
+            (name, f"{given[0]:.1f}", f"{found[0]:.1f}", f"{found[0] / given[0]:.2f}×", f"{found[1]:.2f}")
+        )
     print_table(("Survey", "CPU seconds with footprints", "Without", "Ratio", "Peak GB without"), rows)
-    print(
-        f"Ten times the town's tiles take {peak / float(rows[0][-1]):.2f}× the memory. Targets: 2× and 1.3×."
-    )
+    scene = RealScene("town", town.cloud, np.empty(0), np.empty(0), town.buildings.crs)
+    seconds = min(found_outlines(scene, "learnt")[1] for _ in range(3))
+    print(f"The target is 2×. Finding alone takes {seconds:.2f} CPU seconds of the town's points in memory.")
 
 
 if __name__ == "__main__":
-    run_trials(labelled, unlabelled, empty_land, cost)
+    run_trials(labelled, axel, unlabelled, empty_land, cost)

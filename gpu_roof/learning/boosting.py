@@ -81,6 +81,10 @@ class BoostedTrees:
         trees = (backend.to_device(array) for array in (self.feature, self.cut, self.leaf))
         return backend.sum_trees(backend.xp.ascontiguousarray(examples.astype(backend.xp.float32)), *trees)
 
+    def chances(self, examples: Array, backend: Backend) -> np.ndarray:
+        """The same as chances, on the host."""
+        return 1 / (1 + np.exp(-backend.to_host(self.log_odds(examples, backend))))
+
     def refit_leaves(
         self,
         examples: np.ndarray,

@@ -1,21 +1,11 @@
 """Fitting a ``Network`` by gradient descent, on the host."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from gpu_roof.learning.network import (
-    LEVELS,
-    Network,
-    Trace,
-    convolve,
-    fold,
-    forward,
-    layer_shapes,
-    side_by_side,
-    unfold,
-    window_layers,
-)
+from gpu_roof.backends.host import HOST
+from gpu_roof.learning.network import LEVELS, Cells, Network, Trace, forward, layer_shapes, window_layers
 
 RATE = 0.025
 """The largest step: the most that it may change a layer's output, for an input of length 1."""
@@ -27,8 +17,10 @@ DECAY = 0.03
 """Weights shrink by this share of the rate. With no normalising layers, nothing else bounds them."""
 
 Crop = tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]
-"""A raster (1, rows, columns, channels), and a function from the network's outputs for it to the gradient
+"""Rasters (B, rows, columns, channels), and a function from the network's outputs for them to the gradient
 of the loss. A batch is worked through a crop at a time, as that stays in the processor's cache."""
+PartCrop = tuple[np.ndarray, Callable[[np.ndarray], np.ndarray], Cells]
+"""The same with only some cells shown. The function takes and gives a row for each of those."""
 
 
 def untrained(inputs: int, outputs: int, rng: np.random.Generator) -> Network:
@@ -43,7 +35,9 @@ def untrained(inputs: int, outputs: int, rng: np.random.Generator) -> Network:
     return Network(weights)
 
 
-def descend(start: Network, next_batch: Callable[[], list[Crop]], steps: int, rate: float = RATE) -> Network:
+def descend(
+    start: Network, next_batch: Callable[[], Sequence[Crop | PartCrop]], steps: int, rate: float = RATE
+) -> Network:
     """The network after ``steps`` batches.
 
     Each step is the running gradient with all its singular values set to 1, as in the Muon optimiser. Rare
@@ -62,40 +56,56 @@ def descend(start: Network, next_batch: Callable[[], list[Crop]], steps: int, ra
     return Network(weights)
 
 
-def gradients(weights: dict[str, np.ndarray], crop: Crop) -> dict[str, np.ndarray]:
+def gradients(weights: dict[str, np.ndarray], crop: Crop | PartCrop) -> dict[str, np.ndarray]:
     """The gradient of a crop's loss for each layer's matrix."""
-    rasters, loss_gradient = crop
+    rasters, loss_gradient, cells = crop if len(crop) == 3 else _shown_whole(crop)
     trace: Trace = {}
     found: dict[str, np.ndarray] = {}
 
-    def layer(name: str, error: np.ndarray, rectified: bool = True) -> np.ndarray:
-        """From the gradient at a layer's output to that at its input."""
-        (cells, result), matrix = trace[name], weights[name][:-1]
-        error = error * (result > 0) if rectified else error
-        rows, gives = error.shape[1], error.shape[3]
-        flat = error.reshape(len(error), -1, gives)
-        parts = [
-            (cells[:, start : start + rows].reshape(*flat.shape[:2], -1).mT @ flat).sum(axis=0)
-            for start in range(cells.shape[1] - rows + 1)
-        ]
-        found[name] = np.vstack([*parts, np.einsum("bnc->c", flat)])
-        if not name.startswith("window"):
-            return error @ np.ascontiguousarray(matrix.T)
-        mirrored = matrix.reshape(9, -1, gives)[::-1].mT.reshape(9 * gives, -1)
-        return convolve(side_by_side(error, np), mirrored, np)
+    def layer(name: str, error: np.ndarray) -> np.ndarray:
+        """From the gradient at a layer's output to that at its input. Each has a last row of zeros."""
+        (source, starts, offsets, result), matrix = trace[name], weights[name][:-1]
+        error = error if name.startswith("up") else error * (result > 0)
+        # With starts and offsets swapped, a layer sums over the cells.
+        parts = [HOST.apply_layer(source, offsets[:, None], run, error, False)[:-1] for run in starts.T]
+        found[name] = np.vstack([*parts, np.ones(len(error), np.float32) @ error])
+        gives = error.shape[1]
+        if name == "down0":
+            return error
+        if name.startswith("window"):
+            mirrored = matrix.reshape(9, -1, gives)[::-1].mT.reshape(9 * gives, -1)
+            return HOST.apply_layer(error, starts, offsets, _with_zeros(mirrored), False)
+        own = np.arange(len(starts))[:, None] * gives
+        return HOST.apply_layer(error, own, np.arange(gives), _with_zeros(matrix.T), False)
 
     def backward(error: np.ndarray, level: int) -> np.ndarray:
-        """The steps of ``forward``, in reverse."""
+        """The steps of ``forward`` in reverse, from and to the gradient at the cells under ``level``."""
         first, *others = window_layers(level)
-        error = layer(f"up{level}", fold(error), rectified=False)
+        error = layer(f"up{level}", _with_zeros(error.reshape(-1, weights[f"up{level}"].shape[1])))
         for name in reversed(others):
             error = layer(name, error)
         if level < LEVELS[-1]:
-            error = error + unfold(backward(error, level + 1))
-        return layer(f"down{level}", layer(first, error))
+            error[:-1] += backward(error[:-1], level + 1).reshape(error[:-1].shape)
+        return layer(f"down{level}", layer(first, error))[:-1]
 
-    backward(loss_gradient(forward(rasters, weights, np, trace)), 0)
+    if len(cells.finest) == 0:
+        return {name: np.zeros_like(matrix) for name, matrix in weights.items()}
+    backward(loss_gradient(forward(rasters, cells, weights, HOST, trace)).astype(np.float32, copy=False), 0)
     return found
+
+
+def _shown_whole(crop: Crop) -> PartCrop:
+    rasters, loss_gradient = crop
+    cells = Cells.of_all(rasters, np)
+
+    def of_rows(outputs: np.ndarray) -> np.ndarray:
+        return loss_gradient(cells.as_rasters(outputs, np)).reshape(outputs.shape)[cells.finest]
+
+    return rasters.astype(np.float32, copy=False), of_rows, cells
+
+
+def _with_zeros(rows: np.ndarray) -> np.ndarray:
+    return np.vstack([rows, np.zeros(rows.shape[1], np.float32)])
 
 
 def _orthogonal(matrix: np.ndarray) -> np.ndarray:

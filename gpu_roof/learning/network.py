@@ -1,12 +1,13 @@
 """A small U-Net (Ronneberger et al. 2015, doi:10.1007/978-3-319-24574-4_28) as plain arrays.
 
 It reads a raster at several scales: each level down has cells twice as wide, and on the way back up adds
-what it saw to the finer level. All of its work is products of matrices, so it runs on either backend.
-Rasters are float32 (B, rows, columns, channels).
+what it saw to the finer level. It works only on the squares that it is shown, and takes all else for zeros,
+so empty land costs nothing. Rasters are float32 (B, rows, columns, channels).
 """
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from math import prod
 from typing import Any, Self
 
 import numpy as np
@@ -17,10 +18,10 @@ WIDTHS = (24, 48, 48)
 """Channels at each level. The first has cells twice as wide as the input's."""
 LEVELS = range(len(WIDTHS))
 STRIDE = 2 ** len(WIDTHS)
-"""The sides of an input must be multiples of this many cells."""
+"""Cells along the side of a square. The sides of an input must be multiples of it."""
 
-Trace = dict[str, tuple[Array, Array]]
-"""What each layer multiplied and what it gave, by its name. Fitting needs them."""
+Trace = dict[str, tuple[Array, Array, Array, Array]]
+"""By each layer's name, the source, starts and offsets that it read, and what it gave. Fitting needs them."""
 
 
 def layer_shapes(inputs: int, outputs: int) -> Iterator[tuple[str, tuple[int, int]]]:
@@ -59,64 +60,90 @@ class Network:
 
     def log_odds(self, rasters: Array, backend: Backend) -> Array:
         """The outputs for each cell of ``rasters``, on the backend."""
+        cells = Cells.of_all(rasters, backend.xp)
+        return cells.as_rasters(self.log_odds_at(rasters, cells, backend), backend.xp)
+
+    def log_odds_at(self, rasters: Array, cells: "Cells", backend: Backend) -> Array:
+        """The outputs (N, outputs) for the N cells of ``cells.finest``."""
         weights = {name: backend.to_device(matrix) for name, matrix in self.weights.items()}
-        return forward(rasters, weights, backend.xp)
+        return forward(rasters, cells, weights, backend)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The cells of some squares, at each level. The four under each cell are listed together, so a step from
+    one level to the next is only a change of shape.
+    """
+
+    shape: tuple[int, ...]
+    """Of the rasters, without their channels."""
+    finest: Array
+    """(N,) the flat index of each cell in the rasters."""
+    windows: list[Array]
+    """For each level, (n, 9): where the channels of the cells round each start in a layer's result. Those of
+    a cell that is not shown are its last row, of zeros."""
+
+    @classmethod
+    def of(cls, shown: Array, xp: Any) -> Self:
+        """From the mask (B, rows / STRIDE, columns / STRIDE) of the squares."""
+        (count, rows, columns), (raster, row, column), windows = shown.shape, xp.nonzero(shown), []
+        two, three = xp.arange(4), xp.arange(9)
+        for width in reversed(WIDTHS):
+            # The corner of each window, on a raster with a rim of one cell.
+            corner = (raster * (rows + 2) + row) * (columns + 2) + column
+            starts = xp.full(count * (rows + 2) * (columns + 2), len(corner) * width, dtype=xp.int64)
+            starts[corner + columns + 3] = xp.arange(len(corner)) * width
+            windows.append(xp.take(starts, corner[:, None] + (three // 3 * (columns + 2) + three % 3)))
+            rows, columns = 2 * rows, 2 * columns
+            if len(windows) < len(WIDTHS):
+                raster = (raster[:, None] + 0 * two).ravel()
+                row, column = (2 * row[:, None] + two // 2).ravel(), (2 * column[:, None] + two % 2).ravel()
+        corner = (raster * rows + 2 * row) * columns + 2 * column
+        return cls(
+            (count, rows, columns), (corner[:, None] + (two // 2 * columns + two % 2)).ravel(), windows[::-1]
+        )
+
+    @classmethod
+    def of_all(cls, rasters: Array, xp: Any) -> Self:
+        """Every square of ``rasters``."""
+        count, rows, columns, _ = rasters.shape
+        return cls.of(xp.ones((count, rows // STRIDE, columns // STRIDE), dtype=bool), xp)
+
+    def as_rasters(self, values: Array, xp: Any) -> Array:
+        """Rasters of ``values`` (N, channels), with 0 in the cells that are not shown."""
+        rasters = xp.zeros((prod(self.shape), values.shape[1]), dtype=values.dtype)
+        rasters[self.finest] = values
+        return rasters.reshape(*self.shape, -1)
 
 
 def forward(
-    finer: Array, weights: dict[str, Array], xp: Any, trace: Trace | None = None, level: int = 0
+    rasters: Array, cells: Cells, weights: dict[str, Array], backend: Backend, trace: Trace | None = None
 ) -> Array:
-    """What ``level`` and all coarser ones make of the raster ``finer``, in cells of that raster's size."""
+    """The outputs (N, outputs). Rasters that lie a channel at a time in memory are not copied."""
+    xp = backend.xp
 
-    def layer(name: str, cells: Array, rectify: bool = True) -> Array:
-        matrix, bias = weights[name][:-1], weights[name][-1]
-        if name.startswith("window"):
-            cells = side_by_side(cells, xp)
-            result = convolve(cells, matrix, xp)
-        else:
-            result = xp.matmul(cells, matrix)
-        result += bias
-        if rectify:
-            result *= result > 0
+    def layer(name: str, source: Array, starts: Array, offsets: Array | None = None) -> Array:
+        offsets = xp.arange((len(weights[name]) - 1) // starts.shape[1]) if offsets is None else offsets
+        result = backend.apply_layer(source, starts, offsets, weights[name], not name.startswith("up"))
         if trace is not None:
-            trace[name] = cells, result
+            trace[name] = source, starts, offsets, result
         return result
 
-    first, *others = window_layers(level)
-    cells = layer(first, layer(f"down{level}", fold(finer)))
-    if level < LEVELS[-1]:
-        cells = cells + forward(cells, weights, xp, trace, level + 1)
-    for name in others:
-        cells = layer(name, cells)
-    return unfold(layer(f"up{level}", cells, rectify=False))
+    def through(level: int, values: Array) -> Array:
+        """What ``level`` and all coarser ones add to the four cells under each of its own."""
+        (first, *others), windows = window_layers(level), cells.windows[level]
+        own = xp.arange(len(windows))[:, None] * WIDTHS[level]
+        values = layer(first, values, windows)
+        if level < LEVELS[-1]:
+            coarser = through(level + 1, layer(f"down{level + 1}", values, own.reshape(-1, 4)))
+            values = values if trace is None else values.copy()
+            values[:-1] += coarser.reshape(-1, WIDTHS[level])
+        for name in others:
+            values = layer(name, values, windows)
+        return layer(f"up{level}", values, own)[:-1]
 
-
-def fold(cells: Array) -> Array:
-    """Each 2 × 2 cells as one, with four times the channels."""
-    count, rows, columns, channels = cells.shape
-    squares = cells.reshape(count, rows // 2, 2, columns // 2, 2 * channels).transpose(0, 1, 3, 2, 4)
-    return squares.reshape(count, rows // 2, columns // 2, 4 * channels)
-
-
-def unfold(cells: Array) -> Array:
-    """The inverse of ``fold``."""
-    count, rows, columns, channels = cells.shape
-    squares = cells.reshape(count, rows, columns, 2, channels // 2).transpose(0, 1, 3, 2, 4)
-    return squares.reshape(count, 2 * rows, 2 * columns, channels // 4)
-
-
-def side_by_side(cells: Array, xp: Any) -> Array:
-    """Each cell's channels between those of its neighbours in the row. An empty row is added each end."""
-    count, rows, columns, channels = cells.shape
-    padded = xp.zeros((count, rows + 2, columns + 2, channels), dtype=cells.dtype)
-    padded[:, 1:-1, 1:-1] = cells
-    return xp.concatenate([padded[:, :, start : start + columns] for start in range(3)], axis=3)
-
-
-def convolve(triples: Array, matrix: Array, xp: Any) -> Array:
-    """Each 3 × 3 window times ``matrix``, a row at a time. ``triples`` is from ``side_by_side``."""
-    rows, parts = triples.shape[1] - 2, matrix.reshape(3, -1, matrix.shape[1])
-    result = xp.matmul(triples[:, :rows], parts[0])
-    for start in (1, 2):
-        result += xp.matmul(triples[:, start : start + rows], parts[start])
-    return result
+    channels = xp.ascontiguousarray(rasters.transpose(3, 0, 1, 2))
+    values = layer(
+        "down0", channels, cells.finest.reshape(-1, 4), xp.arange(len(channels)) * prod(cells.shape)
+    )
+    return through(0, values).reshape(len(cells.finest), weights["up0"].shape[1] // 4)

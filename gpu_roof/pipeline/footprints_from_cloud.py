@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from gpu_roof.cloud.finding.cover_map import SURROUNDINGS
-from gpu_roof.cloud.finding.finder import Finder
+from gpu_roof.cloud.finding.finder import EVIDENCE, Finder
 from gpu_roof.cloud.finding.seams import Sightings
 from gpu_roof.cloud.index import grown
 from gpu_roof.errors import GpuRoofError
@@ -25,19 +25,16 @@ from gpu_roof.streaming.workers import WorkerPool
 
 LEARNT, AXEL = "learnt", "axel"
 """The values of ``--finder`` that are not files."""
+NO_RETURNS = "The survey has no multiple returns, so trees and rubble look alike. {} Check the outlines."
+LEARNT_RISK = "A low heap among bushes may get no outline, and a thicket may get one."
+AXEL_RISK = "--finder axel may take trees and terraces for rubble, or join houses into one damaged outline."
 
 
 def footprints_from_cloud(inputs: Inputs, tile_index: TileIndex, workers: WorkerPool) -> Inputs:
     """``inputs`` with the buildings and ruins that its footprints lack, from the south, after any it has."""
-    finder, journal = choose_finder(inputs.finder), tile_index.journal
-    results = stream(lambda: _plan(inputs, finder, tile_index), tile_index, workers, "Finding buildings")
-    tile_index.report()
-    outlines = Sightings.join([Sightings.from_arrays(result) for result in results.values()]).outlines()
-    if finder is None and not any(result.get("multiple_returns") for result in results.values()):
-        journal.warn(
-            "The cloud has no multiple returns, so --finder axel may take trees and terraces for rubble, or "
-            "join houses into one damaged outline. Check the outlines, or leave out --finder."
-        )
+    (outlines, evidence), journal = find_outlines(inputs, tile_index, workers), tile_index.journal
+    of_given = np.full((len(inputs.outlines), len(EVIDENCE)), np.nan)
+    inputs = replace(inputs, evidence=dict(zip(EVIDENCE, np.r_[of_given, evidence].T, strict=True)))
     if inputs.footprints is not None:
         journal.tell(
             f"{len(outlines):,} buildings and ruins that the footprints lack were found in the cloud."
@@ -56,6 +53,24 @@ def footprints_from_cloud(inputs: Inputs, tile_index: TileIndex, workers: Worker
     )
     footprints = Footprints("found in the cloud", table, pd.Series(np.arange(len(table))))
     return replace(inputs.with_footprints(footprints, align=False), found=np.ones(len(table), dtype=bool))
+
+
+def find_outlines(
+    inputs: Inputs, tile_index: TileIndex, workers: WorkerPool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Polygons, perhaps none, in the working CRS round the buildings and ruins that the footprints lack; and
+    a row of the finder's ``EVIDENCE`` for each.
+    """
+    finder, journal = choose_finder(inputs.finder), tile_index.journal
+    results = stream(
+        lambda: _plan(inputs, finder, tile_index), tile_index, workers, "Finding buildings"
+    ).values()
+    tile_index.report()
+    for text in sorted({str(text) for result in results for text in result.get("warnings", [])}):
+        journal.warn(text)
+    if not any(result.get("multiple_returns") for result in results):
+        journal.warn(NO_RETURNS.format(AXEL_RISK if finder is None else LEARNT_RISK))
+    return Sightings.join(list(map(Sightings.from_arrays, results))).with_evidence()
 
 
 def choose_finder(name: str) -> Finder | None:

@@ -7,7 +7,6 @@ from gpu_roof.journal import Journal, listing
 from gpu_roof.methods.base import RAZED, Columns
 from gpu_roof.methods.change import UNCHANGED_SHARE
 from gpu_roof.pipeline.audit.terrain import FEWEST_FOOTPRINTS, dem_refusal
-from gpu_roof.pipeline.footprints_from_cloud import AXEL
 from gpu_roof.pipeline.ground import SOURCES
 from gpu_roof.pipeline.inputs import Inputs
 from gpu_roof.pipeline.survey_quality import report_quality
@@ -18,6 +17,8 @@ WHOLE_ROOF = 0.9
 """Share of a roof with points under which a gap could hide a collapsed room."""
 SPARSE = 1.5
 """Points on a square metre of roof under which light damage is lost."""
+COMMON_SHIFT = 0.5
+"""Metres. Footprints whose median shift is less have each gone their own way."""
 NEARLY_ALL = 0.9
 """Share of the footprints that are empty past which the survey, not the town, is the likelier cause."""
 
@@ -29,7 +30,6 @@ def warn_about_inputs(measures: Columns, inputs: Inputs, journal: Journal) -> No
         _on_footprints(measures, inputs, journal)
         _on_points(measures, journal)
         report_quality(measures, journal)
-        _on_found_buildings(measures, inputs, journal)
     if "lost" in measures:
         _on_earlier_survey(measures, inputs, journal)
 
@@ -75,20 +75,12 @@ def _on_footprints(measures: Columns, inputs: Inputs, journal: Journal) -> None:
     shifts = shifts[np.abs(shifts).sum(axis=1) > 0]
     if len(shifts):
         east, north = np.median(shifts, axis=0)
+        moved = f"a shift of about {east:+.2f} m east, {north:+.2f} m north"
+        if np.hypot(east, north) < COMMON_SHIFT:
+            moved = f"shifts of up to {np.hypot(*shifts.T).max():.1f} m"
         journal.warn(
-            f"{len(shifts):,} footprints lie off their roofs, and were measured with a shift of about "
-            f"{east:+.2f} m east, {north:+.2f} m north. --no-align turns this off."
-        )
-
-
-def _on_found_buildings(measures: Columns, inputs: Inputs, journal: Journal) -> None:
-    searched = inputs.found.any() or inputs.add_missing
-    learnt = inputs.finder != AXEL and not inputs.has_earlier_survey
-    if searched and learnt and not (measures["penetrates"] > 0).any():
-        journal.warn(
-            "In a survey with no multiple returns, low heaps look like scrub, so many ruins get no outline "
-            "and are missing from the result. Footprints or --before mend that. --finder axel outlines more "
-            "of them, with many false ones."
+            f"{len(shifts):,} footprints lie off their roofs, and were measured with {moved}. "
+            "--no-align turns this off."
         )
 
 

@@ -43,6 +43,8 @@ class Inputs:
     """How buildings are found in the survey."""
     found: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=bool))
     """(B,) mask of the rows that were found in the survey, not given."""
+    evidence: dict[str, np.ndarray] = field(default_factory=dict)
+    """Columns (B,) of what the finder saw in those rows; NaN in the others."""
     pre_event: bool = False
     """The user states that the earlier survey is from before the event."""
     force: bool = False

@@ -65,7 +65,9 @@ def measure_survey(inputs: Inputs, job: Job, tile_index: TileIndex, workers: Wor
     columns = (
         (own, dict(zip(result["names"].tolist(), result["table"], strict=True))) for own, result in results
     )
-    measures = gather_columns(len(refusals), columns) | {"area": shapely.area(inputs.outlines)}
+    measures = (
+        gather_columns(len(refusals), columns) | {"area": shapely.area(inputs.outlines)} | inputs.evidence
+    )
     planned = np.flatnonzero(refusals == "")
     if len(planned):
         refusals[planned] = np.array(ABSENCES)[measures["absence"][planned].astype(int)]

@@ -10,6 +10,7 @@ from gpu_roof.journal import Journal
 from gpu_roof.methods import change
 from gpu_roof.methods.base import RAZED, Columns, Cut, Job, Method, Verdicts
 from gpu_roof.methods.settings import RoofSettings
+from gpu_roof.pipeline.found_verdicts import LEVEL, weigh_finding
 from gpu_roof.pipeline.measure_survey import Measured
 from gpu_roof.surface.dsm import DEEPEST, HIGHEST
 
@@ -78,7 +79,8 @@ def judge_buildings(
     measures = defaultdict(lambda: np.full(count, np.nan), measured.measures)
     reasons = np.where(refusals == "", abstentions(measures, job.settings), refusals)
     at_ground, hemmed_in = (reasons == "") & (measures["height"] < RAZED), measures["hemmed_in"] == 1
-    razed = at_ground & ~hemmed_in
+    # An empty footprint shows that a building has gone. An empty outline of the finder's may be its mistake.
+    razed = at_ground & ~hemmed_in & np.isnan(measures["found_ruin"])
     unmeasured = np.isnan([measures[name] for name, column in method.columns.items() if not column.optional])
     points = "coloured points" if method.needs_colour else "points"
     reasons[(reasons == "") & ~razed & unmeasured.any(axis=0)] = (
@@ -87,7 +89,7 @@ def judge_buildings(
 
     rows = np.flatnonzero((reasons == "") & ~razed)
     standing = defaultdict(lambda: np.empty(0), {name: values[rows] for name, values in measures.items()})
-    own = method.judge(standing, job)
+    own = weigh_finding(method.judge(standing, job), standing)
     verdicts = change.weigh_change(own, standing, pre_event) if compare else own
     for text in filter(None, [verdicts.cut.warning, *verdicts.warnings]):
         journal.warn(text)
@@ -106,7 +108,7 @@ def _verdict_rows(own: Verdicts, verdicts: Verdicts, at_ground: np.ndarray) -> p
     overruled = flagged != (own.score > own.cut.value)
     # A roof that is seen to have dropped needs no model. Nothing that lies at ground level is called intact.
     doubt = np.where(verdicts.score > own.score, "", own.abstention).astype(object)
-    doubt[at_ground & ~flagged] = NO_SURE_GROUND
+    doubt[at_ground & ~flagged & (doubt != LEVEL)] = NO_SURE_GROUND
     sure = doubt == ""
     rows = {
         "damaged": np.where(sure, flagged, np.nan),

@@ -19,7 +19,7 @@ from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.town import simulate_town
 from gpu_roof.workflows.scenes import RealScene
 from tests.scenes import UTM, flat, gable, placed, rubble, scan
-from tests.village import VILLAGE, said
+from tests.village import said
 
 
 def shapes(table):
@@ -46,7 +46,7 @@ def test_a_hall_across_four_blocks_is_one_building(finder):
     hall = shapely.box(-40, 170, 45, 230)  # Blocks meet at 0, 200.
     cloud, footprints = placed(scan(hall, flat, margin=30), hall)
     result = gpu_roof.assess(wiped(cloud), crs=UTM, finder=finder)
-    limit = {"learnt": "look like scrub", "axel": "trees"}[finder]
+    limit = {"learnt": "a thicket", "axel": "terraces"}[finder]
     assert any("no multiple returns" in text and limit in text for text in result.metadata["warnings"])
     assert (
         result.table.damaged.tolist() == [0] and result.table.hausdorff_distance(footprints.geometry)[0] < 1.5
@@ -145,8 +145,25 @@ def test_real_sites_that_the_model_has_not_seen(data, site):
     assert share_under(found, scene.outlines) @ shapely.area(found) > 0.75 * shapely.area(found).sum()
 
 
-@pytest.mark.parametrize(("options", "warned"), [({}, True), ({"finder": "axel"}, False)])
-def test_a_survey_without_returns_is_warned_that_ruins_may_be_lost(options, warned):
-    assert (
-        "many ruins get no outline" in said(gpu_roof.assess(VILLAGE.cloud(), crs=UTM, **options))
-    ) == warned
+def test_a_survey_without_returns_is_warned_once_and_one_with_them_is_not(intact):
+    bare = Cloud.from_xyz(intact.cloud.xyz)
+    counts = [
+        said(gpu_roof.assess(cloud, crs=UTM)).count("multiple returns") for cloud in (bare, intact.cloud)
+    ]
+    assert counts == [1, 0]
+
+
+def test_a_fallen_corner_and_the_rest_of_its_house_are_one_flagged_outline():
+    house = shapely.box(0, 0, 16, 11)
+
+    def roofs(x, y):
+        return np.where((x > 9) & (y > 5), rubble(x, y) - 0.5, 8 - 0.4 * np.abs(y - 5.5))
+
+    cloud, footprints = placed(scan(house, roofs, density=8, margin=15), house)
+    table = gpu_roof.assess(wiped(cloud), crs=UTM).table
+    assert table.damaged.tolist() == [1] and share_under(shapes(footprints), shapes(table))[0] > 0.85
+
+
+def test_a_lone_low_heap_in_a_surface_model_is_found():
+    cloud, _ = placed(scan(roof=lambda x, y: rubble(x, y) - 0.8, margin=30))
+    assert gpu_roof.assess(wiped(cloud), crs=UTM).table.damaged.tolist() == [1]

@@ -141,7 +141,7 @@ def test_a_bad_flag_is_refused_before_the_work(cli, street, flags, words):
 
 
 def test_a_local_grid_gets_every_output_that_needs_no_longitude(cli, street):
-    job = ["assess", "street.las", "--crs", "local", "--finder", "axel", "--out", "result.csv"]
+    job = ["assess", "street.las", "--crs", "local", "--out", "result.csv"]
     job += ["--summary", "totals.gpkg"]
     refused = cli(*job, "--worksites", "sites.gpx")
     assert refused.code == 2 and "local grid" in refused.err and not Path("result.csv").exists()

@@ -94,8 +94,8 @@ def test_a_result_of_each_format_version_is_followed_with_its_edits(assess, stre
 
 
 def test_buildings_that_the_footprints_lack_keep_their_ids(assess, street):
-    first = assess(street[:3], add_missing=True, finder="axel")
-    later = assess(street[1:3], add_missing=True, finder="axel", previous=first).table
+    first = assess(street[:3], add_missing=True)
+    later = assess(street[1:3], add_missing=True, previous=first).table
     west_to_east = later.iloc[later.centroid.x.argsort()]
     assert west_to_east.id.tolist() == west_to_east.code.tolist() == ["007", *street.code[1:3], "found-1"]
     assert "code_old" not in later

@@ -10,6 +10,7 @@ from gpu_roof.cloud.finding.classifier import (
     OUTPUTS,
     ROOF,
     RUBBLE,
+    RUIN,
     VEGETATION,
     chances_of,
 )
@@ -18,6 +19,7 @@ from gpu_roof.cloud.finding.survey_raster import SurveyRaster, snapped_grid
 from gpu_roof.cloud.points import BUILDING
 from gpu_roof.io.finder_model import read_finder
 from gpu_roof.simulation.damage import heap
+from gpu_roof.simulation.landscape import districts
 from gpu_roof.simulation.landscape.scene import simulate_landscape
 from gpu_roof.workflows.scenes import RealScene
 from gpu_roof.workflows.training.finder import fitting
@@ -59,6 +61,7 @@ def test_a_map_is_believed_only_as_far_as_the_survey_bears_it_out():
     )
     after = damaged_truth(truth, before, raster_of(town.cloud), town)
     assert at(after.covers, HOUSE) == any_of(RUBBLE) and at(after.footprint, HOUSE) == 1
+    assert [at(after.ruin, shape) for shape in (HOUSE, UNMAPPED)] == [1, 0]
 
 
 def test_the_gradient_is_that_of_the_loss_of_a_set_of_covers():
@@ -67,15 +70,16 @@ def test_the_gradient_is_that_of_the_loss_of_a_set_of_covers():
     def loss(outputs):
         chances = chances_of(outputs, np)
         cover, edge = np.log(chances[ROOF] + chances[VEGETATION]), np.log(1 - chances[EDGE])
-        return -fitting.COVER_WEIGHT * cover - np.log(chances[FOOTPRINT]) - fitting.EDGE_WEIGHT * edge
+        others = fitting.EDGE_WEIGHT * edge + fitting.RUIN_WEIGHT * np.log(chances[RUIN])
+        return -fitting.DAMAGE_WEIGHT * (fitting.COVER_WEIGHT * cover + np.log(chances[FOOTPRINT]) + others)
 
     slopes = [(loss(log_odds + step) - loss(log_odds - step)) / 2e-6 for step in 1e-6 * np.eye(OUTPUTS)]
-    truths = np.array([[any_of(ROOF, VEGETATION)], [1], [0]])
+    truths = np.array([[any_of(ROOF, VEGETATION)], [1], [0], [1]])
     assert fitting.loss_gradient(*truths, log_odds[None])[0] == pytest.approx(slopes, abs=1e-6)
 
 
 def test_a_landscape_repeats_and_its_roofs_lie_in_its_footprints():
-    one, again = (simulate_landscape(5, 80, 3) for _ in range(2))
+    one, again = (simulate_landscape(5, 80, 3, district=districts.suburb) for _ in range(2))
     assert (one.cloud.xyz == again.cloud.xyz).all()
     roofs = one.cloud.xyz[one.cloud.classes == BUILDING, :2]
     assert len(roofs) > 100 and shapely.contains_xy(one.buildings.union_all().buffer(0.4), *roofs.T).all()

@@ -6,18 +6,23 @@ size and shape of a house, or that it lies in a row of them.
 
 import numpy as np
 
-from gpu_roof.cloud.finding.classifier import COVERS, EDGE, FOOTPRINT, GROUND, ROOF, VEGETATION
-from gpu_roof.cloud.finding.features import FEATURES, in_metres
-from gpu_roof.cloud.finding.windows import coarsened, over_window, window_mean
-from gpu_roof.cloud.raster import CELL
+from gpu_roof.backends.protocol import Array
+from gpu_roof.backends.ragged import count_by
+from gpu_roof.cloud.finding.classifier import COVERS, EDGE, FOOTPRINT, GROUND, ROOF, RUIN, VEGETATION
+from gpu_roof.cloud.finding.features import FEATURES, squeezed, unsqueezed
+from gpu_roof.cloud.finding.patches import Patches, proportions
+from gpu_roof.cloud.finding.windows import window_mean
 
-DISTRICT_CELL, DISTRICT_SIDE = 8, 13
-"""The roofs round a candidate are counted in coarse cells of this many cells, in a window 52 m wide."""
-WELL_DEPTH, WELL_WALLED, WELL_AREA = 14.0, 0.88, 200.0
+DISTRICT_STEP, DISTRICT_SIDE = 4, 27
+"""The roofs round a candidate are counted at every so many cells, in a window 54 m wide."""
+OUTSIDE = 3
+"""Cells past its rim at which a candidate's surroundings are read."""
+WELL_DEPTH, WELL_WALLED, WELL_AREA = 14.0, 0.8, 200.0
 """A light well has walls of so many metres, nearly five storeys, along this share of its rim, and has
 under so many square metres."""
-WELL_SIDE = 5
-"""Cells across the window, round a cell of the rim, in which such a wall is sought."""
+FIELD_AREA, FIELD_ROUGHNESS, FIELD_DROP = 500.0, 0.1, 0.3
+"""A raised field has more square metres than the first. Rubble would be rougher, in metres, and a fallen slab
+would drop more at its rim."""
 _MEANS = (
     "roughness",
     "over_near_floor",
@@ -30,83 +35,60 @@ _MEANS = (
     "measured",
 )
 MEASURES = (
-    *("area", "rim_share", "width", "filled", "footprint", "edge"),
+    *("area", "rim_share", "width", "filled", "footprint", "edge", "ruin"),
     *COVERS,
     *_MEANS,
-    *("rim_edge", "rim_footprint", "rim_slope", "cut_off", "free_share"),
+    *("rim_edge", "rim_footprint", "rim_drop", "walled", "cut_off", "free_share"),
     *("ground_outside", "vegetation_outside", "height_outside", "roofs_nearby"),
 )
 """Its size and shape, the means of its cells, its rim, and what lies round it."""
 
 
-def candidate_measures(labels: np.ndarray, chances: np.ndarray, features: np.ndarray) -> np.ndarray:
-    """A row of ``MEASURES`` for each label from 0 to the greatest. All arrays are on the host."""
-    count, feature = labels.max() + 1, dict(zip(FEATURES, features, strict=True))
-    greatest = over_window(np.maximum, labels, 3, np)
-    whole, rim = _Cells(labels, count), _Cells(labels * _on_rim(labels), count)
-    outside = _Cells(over_window(np.maximum, greatest, 5, np) * (greatest == 0), count)
-    off_survey = np.pad(feature["measured"][1:-1, 1:-1] < 0, 1, constant_values=True)
-    district = window_mean(coarsened(np.add, chances[ROOF], DISTRICT_CELL), DISTRICT_SIDE, np)
-    row, column = np.divmod(whole.cells, labels.shape[1])
+def candidate_measures(parts: Patches, chances: Array, features: Array) -> Array:
+    """A row of ``MEASURES`` for each label of ``parts``."""
+    xp, rims, runs = parts.backend.xp, parts.rims, parts.runs
+    feature = {name: features[number] for number, name in enumerate(FEATURES)}
+    sizes, length = xp.maximum(parts.sizes(), 1), runs.stop - runs.start
+    outward = rims.outer - rims.inner
+    outside, inside = (
+        xp.clip(rims.inner + steps * outward, 0, features[0].size - 1) for steps in (OUTSIDE, -2)
+    )
+    floor = feature["over_far_floor"].ravel()
+    drop = unsqueezed("over_far_floor", floor[inside]) - unsqueezed("over_far_floor", floor[outside])
+    district = window_mean(chances[ROOF][::DISTRICT_STEP, ::DISTRICT_STEP], DISTRICT_SIDE, parts.backend)
+    row, column = runs.start // parts.shape[1], runs.start % parts.shape[1]
+
+    def on_rim(raster: Array, cells: Array) -> Array:
+        return parts.rim_mean(raster.ravel()[cells])
+
     measures = {
-        "area": whole.sizes * CELL**2,
-        "rim_share": rim.sizes / whole.sizes.clip(1),
-        **_proportions(whole, row, column),
-        "footprint": whole.mean(chances[FOOTPRINT]),
-        "edge": whole.mean(chances[EDGE]),
-        **{name: whole.mean(chances[cover]) for cover, name in enumerate(COVERS)},
-        **{name: whole.mean(feature[name]) for name in _MEANS},
-        "rim_edge": rim.mean(chances[EDGE]),
-        "rim_footprint": rim.mean(chances[FOOTPRINT]),
-        "rim_slope": rim.average(
-            np.hypot(*(feature[name].flat[rim.cells] for name in ("rise_east", "rise_north")))
-        ),
-        "cut_off": whole.mean(over_window(np.logical_or, off_survey, 5, np)),
-        "free_share": outside.sizes / rim.sizes.clip(1),
-        "ground_outside": outside.mean(chances[GROUND]),
-        "vegetation_outside": outside.mean(chances[VEGETATION]),
-        "height_outside": outside.mean(feature["over_middle_floor"]),
-        "roofs_nearby": whole.average(district[row // DISTRICT_CELL, column // DISTRICT_CELL])
-        / DISTRICT_CELL**2,
+        "area": parts.areas(),
+        "rim_share": count_by(rims.label, parts.count, xp) / sizes,
+        **proportions(parts.moments(), xp),
+        **{name: parts.mean(chances[cover]) for cover, name in enumerate(COVERS)},
+        "footprint": parts.mean(chances[FOOTPRINT]),
+        "edge": parts.mean(chances[EDGE]),
+        "ruin": parts.mean(chances[RUIN]),
+        **{name: parts.mean(feature[name]) for name in _MEANS},
+        "rim_edge": on_rim(chances[EDGE], rims.inner),
+        "rim_footprint": on_rim(chances[FOOTPRINT], rims.inner),
+        "rim_drop": parts.rim_mean(xp.clip(drop, -3, 3)),
+        "walled": parts.rim_mean(drop < -WELL_DEPTH),
+        "cut_off": parts.rim_mean(feature["measured"].ravel()[outside] < 0),
+        "free_share": parts.rim_mean(rims.beyond == 0),
+        "ground_outside": on_rim(chances[GROUND], outside),
+        "vegetation_outside": on_rim(chances[VEGETATION], outside),
+        "height_outside": on_rim(feature["over_middle_floor"], outside),
+        "roofs_nearby": parts.total(district[row // DISTRICT_STEP, column // DISTRICT_STEP] * length) / sizes,
     }
-    return np.column_stack([measures[name] for name in MEASURES])
+    return xp.stack([measures[name] for name in MEASURES], axis=1)
 
 
-def light_wells(labels: np.ndarray, features: np.ndarray) -> np.ndarray:
-    """Mask of the labels that lie at the bottom of a shaft. A fallen house would be open to a street."""
-    height, count = in_metres(features, "over_far_floor"), labels.max() + 1
-    whole, rim = _Cells(labels, count), _Cells(labels * _on_rim(labels), count)
-    bottom = whole.mean(over_window(np.minimum, height, 3, np))
-    walls = over_window(np.maximum, height, WELL_SIDE, np).ravel()[rim.cells] - bottom[rim.owner]
-    return (rim.average(walls > WELL_DEPTH) > WELL_WALLED) & (whole.sizes * CELL**2 < WELL_AREA)
+def wells_and_fields(measures: dict[str, np.ndarray]) -> np.ndarray:
+    """Mask of the candidates that no building can be, as the network sees too little round a cell to know.
 
-
-def _on_rim(labels: np.ndarray) -> np.ndarray:
-    return over_window(np.maximum, labels, 3, np) != over_window(np.minimum, labels, 3, np)
-
-
-class _Cells:
-    """The labelled cells of a raster."""
-
-    def __init__(self, labels: np.ndarray, count: int) -> None:
-        self.cells = np.flatnonzero(labels)
-        self.owner = labels.ravel()[self.cells]
-        self.sizes = np.bincount(self.owner, minlength=count)
-
-    def average(self, values: np.ndarray) -> np.ndarray:
-        """The mean under each label of one value for each of ``cells``."""
-        return np.bincount(self.owner, values, len(self.sizes)) / self.sizes.clip(1)
-
-    def mean(self, raster: np.ndarray) -> np.ndarray:
-        """The mean of a raster under each label."""
-        return self.average(raster.ravel()[self.cells])
-
-
-def _proportions(whole: _Cells, row: np.ndarray, column: np.ndarray) -> dict[str, np.ndarray]:
-    """The width of the rectangle that has each candidate's moments, and the share of it that is filled."""
-    y, x = (place - whole.average(place)[whole.owner] for place in (row, column))
-    xx, yy, xy = whole.average(x * x), whole.average(y * y), whole.average(x * y)
-    mean, spread = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
-    # The variance along a side of n cells is (n² - 1) / 12.
-    length, width = np.sqrt(12 * (mean + spread) + 1), np.sqrt(12 * (mean - spread) + 1)
-    return {"width": width * CELL, "filled": whole.sizes / (length * width)}
+    A fallen house would be open to a street, and a fallen hall would not be smooth and level with its land.
+    """
+    well = (measures["walled"] > WELL_WALLED) & (measures["area"] < WELL_AREA)
+    smooth = (measures["roughness"] < squeezed("roughness", FIELD_ROUGHNESS)) & (measures["roof"] < 0.5)
+    return well | smooth & (measures["area"] > FIELD_AREA) & (measures["rim_drop"] < FIELD_DROP)

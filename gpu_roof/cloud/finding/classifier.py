@@ -1,35 +1,48 @@
-"""The learnt classifier of cells: what is on top, whether a building stands or stood there, and its edge."""
+"""The learnt classifier of cells: what is on top, and what building stands or stood there."""
 
-from itertools import pairwise, product
 from typing import Any
 
-import numpy as np
-
 from gpu_roof.backends.protocol import Array, Backend
-from gpu_roof.learning.network import STRIDE, Network
+from gpu_roof.cloud.finding.features import FEATURES, squeezed
+from gpu_roof.cloud.finding.windows import coarsened
+from gpu_roof.learning.network import STRIDE, Cells, Network
 
 COVERS = ("roof", "rubble", "vegetation", "ground", "other")
 """What may be on top in a cell. Other things are cars, walls, wires and debris outside a footprint."""
 ROOF, RUBBLE, VEGETATION, GROUND, OTHER = range(len(COVERS))
-FOOTPRINT, EDGE = len(COVERS), len(COVERS) + 1
-"""The two outputs after the covers: the cell is in a building or a ruin, and it is on the edge of one."""
-OUTPUTS = len(COVERS) + 2
-PIECE = 448
-"""The most cells along the side of a piece that is classified at once, which bounds the memory."""
-CONTEXT = 32
-"""Cells round a piece that the network is shown too. What lies farther off has next to no say."""
+FOOTPRINT, EDGE, RUIN = range(len(COVERS), len(COVERS) + 3)
+"""The outputs after the covers: the cell is in a building, whole or not; it is on the edge of one; and it is
+in a damaged one, though its own part may stand."""
+OUTPUTS = RUIN + 1
+RAISED = {"over_far_floor": 0.45, "canopy": 0.45, "prominence": 0.25}
+"""A square in which no cell has more than these is bare ground, and the network is not asked. The heights,
+in metres, are over the noise of a survey and under any heap."""
+_RUN = 1 << 15
+"""Cells whose chances are worked out at once, which stay in the processor's cache."""
 
 
-def classify(network: Network, features: Array, backend: Backend) -> np.ndarray:
-    """The chance of each output, (outputs, rows, columns) on the host, from ``cell_features``."""
-    xp, shape = backend.xp, features.shape[1:]
-    chances = np.empty((OUTPUTS, *shape), dtype=np.float32)
-    for (rows, seen_rows, own_rows), (columns, seen_columns, own_columns) in product(*map(_pieces, shape)):
-        piece = xp.ascontiguousarray(features[:, seen_rows, seen_columns].transpose(1, 2, 0))
-        log_odds = network.log_odds(piece[None], backend)[0, own_rows, own_columns]
-        by_output = xp.ascontiguousarray(log_odds.transpose(2, 0, 1))
-        chances[:, rows, columns] = backend.to_host(chances_of(by_output, xp))
-    return chances
+def classify(network: Network, features: Array, backend: Backend) -> Array:
+    """The chance of each output, (outputs, rows, columns), from ``cell_features``; all 0 off the survey."""
+    xp = backend.xp
+    cells = Cells.of(raised_squares(features, xp)[None], xp)
+    log_odds = network.log_odds_at(features.transpose(1, 2, 0)[None], cells, backend)
+    chances = xp.zeros((OUTPUTS, features[0].size), dtype=xp.float32)
+    chances[GROUND] = 1
+    run = _RUN if backend.name == "numpy" else len(log_odds) + 1
+    for start in range(0, len(log_odds), run):
+        found = chances_of(xp.ascontiguousarray(log_odds[start : start + run].T), xp)
+        for output in range(OUTPUTS):
+            chances[output][cells.finest[start : start + run]] = found[output]
+    chances *= (features[FEATURES.index("measured")] >= 0).ravel().astype(xp.float32)
+    return chances.reshape(OUTPUTS, *features.shape[1:])
+
+
+def raised_squares(features: Array, xp: Any) -> Array:
+    """Mask of the network's squares that have something in them."""
+    first, *others = (features[FEATURES.index(name)] > squeezed(name, most) for name, most in RAISED.items())
+    for mask in others:
+        first |= mask
+    return coarsened(xp.maximum, first, STRIDE)
 
 
 def chances_of(log_odds: Array, xp: Any) -> Array:
@@ -37,14 +50,3 @@ def chances_of(log_odds: Array, xp: Any) -> Array:
     odds = xp.exp(xp.clip(log_odds, -60, 60))  # Past that, single precision overflows.
     covers, others = odds[:FOOTPRINT], odds[FOOTPRINT:]
     return xp.concatenate([covers / covers.sum(axis=0), others / (1 + others)])
-
-
-def _pieces(length: int) -> list[tuple[slice, slice, slice]]:
-    """For each piece along one axis: its cells, those with their context, and its place among those."""
-    count = -(-length // PIECE)
-    cuts = [STRIDE * (length // STRIDE * number // count) for number in range(count + 1)]
-    pieces = []
-    for start, stop in pairwise(cuts):
-        first = max(start - CONTEXT, 0)
-        pieces.append((slice(start, stop), slice(first, stop + CONTEXT), slice(start - first, stop - first)))
-    return pieces

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from gpu_roof.backends.protocol import Backend
+from gpu_roof.backends.protocol import Array, Backend
 from gpu_roof.cloud.finding.classifier import FOOTPRINT, ROOF, RUBBLE, VEGETATION, classify
-from gpu_roof.cloud.finding.features import FEATURES, cell_features
+from gpu_roof.cloud.finding.features import cell_features
 from gpu_roof.cloud.finding.finder import Finder
 from gpu_roof.cloud.finding.survey_classes import with_survey_classes
 from gpu_roof.cloud.finding.survey_raster import RELIEF_REACH, SurveyRaster, box_of, snapped_grid
@@ -26,22 +26,22 @@ Source = Callable[[np.ndarray], Iterable[Cloud]]
 
 @dataclass(frozen=True)
 class CoverMap:
-    """Rasters on the host."""
+    """Rasters on the backend."""
 
     grid: Grid
-    chances: np.ndarray
+    chances: Array
     """(outputs, rows, columns), as from ``classify``; all 0 off the survey."""
-    features: np.ndarray
+    features: Array
     """(features, rows, columns), as from ``cell_features``."""
 
-    def shares(self, outlines: np.ndarray) -> dict[str, np.ndarray]:
+    def shares(self, outlines: np.ndarray, backend: Backend) -> dict[str, np.ndarray]:
         """The share (B,) of each outline that has ``roof``, ``rubble`` and ``vegetation`` on top.
 
         It is NaN for an outline with no surveyed cell. A cell under two outlines counts for the later one.
         """
         numbers = outline_numbers(outlines, self.grid)
         inside = numbers > 0
-        chances = self.chances[:FOOTPRINT, inside]
+        chances = backend.to_host(self.chances[:FOOTPRINT])[:, inside]
         sums = np.array([np.bincount(numbers[inside] - 1, cover, len(outlines)) for cover in chances])
         total = np.where(sums.any(axis=0), sums.sum(axis=0), np.nan)
         return {
@@ -56,10 +56,9 @@ def map_cover(clouds: Source, grid: Grid, finder: Finder, backend: Backend) -> C
     raster = SurveyRaster.of(clouds(grown(box_of(grid), RELIEF_REACH)), grid, backend)
     features = cell_features(raster, backend)
     chances = classify(finder.network, features, backend)
-    features = backend.to_host(features)
-    chances *= features[FEATURES.index("measured")] >= 0
-    classes = (backend.to_host(share) for share in (raster.classed_building, raster.classed_tree))
-    return CoverMap(grid, with_survey_classes(chances, *classes), features)
+    return CoverMap(
+        grid, with_survey_classes(chances, raster.classed_building, raster.classed_tree, backend), features
+    )
 
 
 def cover_shares(
@@ -67,4 +66,4 @@ def cover_shares(
 ) -> dict[str, np.ndarray]:
     """``CoverMap.shares`` of one or more ``outlines``."""
     grid = snapped_grid(grown(box_round(shapely.bounds(outlines)), SURROUNDINGS))
-    return map_cover(clouds, grid, finder, backend).shares(outlines)
+    return map_cover(clouds, grid, finder, backend).shares(outlines, backend)

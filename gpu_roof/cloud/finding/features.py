@@ -1,8 +1,7 @@
 """What the classifier reads in each cell. Every feature lies within ±1, and is 0 where it is unknown."""
 
-from typing import Any
-
-import numpy as np
+from collections.abc import Iterator
+from itertools import chain
 
 from gpu_roof.backends.protocol import Array, Backend
 from gpu_roof.cloud.finding.relief import FLOOR_SIDES, HALL_PROMINENCE, WALL, floor, platforms, without_pits
@@ -11,7 +10,6 @@ from gpu_roof.cloud.finding.windows import (
     coarsened,
     gaps_filled,
     neighbours,
-    over_window,
     refined,
     window_mean,
 )
@@ -40,72 +38,77 @@ FEATURES = tuple(SCALES)
 FILL_PASSES = 3
 """Gaps are filled this many cells in from each side, enough for one point a square metre."""
 
+Named = Iterator[tuple[str, Array]]
+"""Features by name, one at a time, so that few are held at once."""
+
 
 def cell_features(raster: SurveyRaster, backend: Backend) -> Array:
     """Float32 (features, rows, columns), in the order of ``FEATURES``."""
     xp = backend.xp
-    surface, bottom = (gaps_filled(heights, FILL_PASSES, xp) for heights in (raster.surface, raster.bottom))
-    values = _shape(surface, bottom, xp) | _relief(raster, surface, backend) | _material(raster, surface, xp)
-    values["measured"] = xp.isfinite(raster.surface).astype(xp.float32) - xp.isnan(surface)
+    surface = gaps_filled(raster.surface, FILL_PASSES, backend)
     features = xp.empty((len(FEATURES), *surface.shape), dtype=xp.float32)
-    for number, (name, scale) in enumerate(SCALES.items()):
-        squeezed = values[name] / (xp.abs(values[name]) + scale)
-        features[number] = xp.where(xp.isnan(squeezed), 0, squeezed)
+    for name, values in chain(*(part(raster, surface, backend) for part in (_shape, _relief, _material))):
+        backend.squeeze(values, SCALES[name], features[FEATURES.index(name)])
     return features
 
 
-def in_metres(features: np.ndarray, name: str) -> np.ndarray:
-    """One of the lengths among ``features``, on the host, as it was before it was squeezed."""
-    squeezed = features[FEATURES.index(name)]
-    return SCALES[name] * squeezed / np.maximum(1 - np.abs(squeezed), 1e-6)
+def squeezed(name: str, value: float) -> float:
+    """What a value becomes among the features."""
+    return value / (abs(value) + SCALES[name])
 
 
-def _shape(surface: Array, bottom: Array, xp: Any) -> dict[str, Array]:
+def unsqueezed(name: str, values: Array) -> Array:
+    """The inverse of ``squeezed``."""
+    return SCALES[name] * values / (1 + 1e-6 - abs(values))
+
+
+def _shape(raster: SurveyRaster, surface: Array, backend: Backend) -> Named:
+    xp, bottom = backend.xp, gaps_filled(raster.bottom, FILL_PASSES, backend)
     west, east, south, north = neighbours(surface, xp)
-    roughness = _roughness(surface, xp)
-    return {
-        "rise_east": east - west,
-        "rise_north": north - south,
-        "bump": surface - (west + east + south + north) / 4,
-        "roughness": roughness,
-        "least_roughness": over_window(xp.minimum, roughness, 3, xp),
-        "bottom_roughness": over_window(xp.minimum, _roughness(bottom, xp), 3, xp),
-        "thickness": xp.maximum(surface - bottom, 0),
-    }
+    yield "rise_east", east - west
+    yield "rise_north", north - south
+    bending = _bending(surface, backend)
+    yield "bump", (bending[0] + bending[1]) * -0.25
+    roughness = _roughness(*bending, backend)
+    yield "roughness", roughness
+    yield "least_roughness", backend.over_window(roughness, 3, "min")
+    yield "bottom_roughness", backend.over_window(_roughness(*_bending(bottom, backend), backend), 3, "min")
+    yield "thickness", xp.maximum(surface - bottom, 0)
+    yield "measured", xp.isfinite(raster.surface).astype(xp.float32) - xp.isnan(surface)
 
 
-def _roughness(heights: Array, xp: Any) -> Array:
-    """The mean size of the second differences round each cell. It is 0 on any plane."""
-    west, east, south, north = neighbours(heights, xp)
-    bending = xp.abs(west + east - 2 * heights) + xp.abs(south + north - 2 * heights)
-    return window_mean(bending / 2, 3, xp)
+def _bending(heights: Array, backend: Backend) -> tuple[Array, Array]:
+    """The second differences along the rows and along the columns. They are 0 on any plane."""
+    (west, east, south, north), twice = neighbours(heights, backend.xp), 2 * heights
+    return west + east - twice, south + north - twice
 
 
-def _relief(raster: SurveyRaster, surface: Array, backend: Backend) -> dict[str, Array]:
+def _roughness(along: Array, across: Array, backend: Backend) -> Array:
+    """The mean size of the second differences round each cell."""
+    return window_mean((abs(along) + abs(across)) * 0.5, 3, backend)
+
+
+def _relief(raster: SurveyRaster, surface: Array, backend: Backend) -> Named:
     xp = backend.xp
     lowest = without_pits(raster.lowest, xp)
-    near, middle, far = (floor(lowest, side, xp) for side in FLOOR_SIDES)
+    near, middle, far = (floor(lowest, side, backend) for side in FLOOR_SIDES)
     prominence, drop = platforms(lowest, backend)
     far = xp.where((prominence > HALL_PROMINENCE) & (far > lowest - WALL), lowest - drop, far)
 
     def in_cells(coarse: Array) -> Array:
         return refined(coarse[RELIEF_RIM:-RELIEF_RIM, RELIEF_RIM:-RELIEF_RIM], COARSE, xp)
 
-    return {
-        "over_near_floor": surface - in_cells(near),
-        "over_middle_floor": surface - in_cells(middle),
-        "over_far_floor": surface - in_cells(far),
-        "prominence": in_cells(prominence),
-    }
+    yield "over_near_floor", surface - in_cells(near)
+    yield "over_middle_floor", surface - in_cells(middle)
+    yield "over_far_floor", surface - in_cells(far)
+    yield "prominence", in_cells(prominence)
 
 
-def _material(raster: SurveyRaster, surface: Array, xp: Any) -> dict[str, Array]:
-    split = coarsened(xp.maximum, (raster.porosity > 0).astype(xp.float32), COARSE)
-    greenness = gaps_filled(raster.greenness, 1, xp)
-    return {
-        "canopy": xp.maximum(raster.top - surface, 0),
-        "porosity": raster.porosity,
-        "has_returns": refined(over_window(xp.maximum, split, FLOOR_SIDES[-1], xp), COARSE, xp),
-        "greenness": greenness,
-        "has_colour": xp.isfinite(greenness).astype(xp.float32),
-    }
+def _material(raster: SurveyRaster, surface: Array, backend: Backend) -> Named:
+    xp, greenness = backend.xp, backend.fill_gaps(raster.greenness)
+    split = coarsened(xp.maximum, raster.porosity > 0, COARSE)
+    yield "canopy", xp.maximum(raster.top - surface, 0)
+    yield "porosity", raster.porosity
+    yield "has_returns", refined(backend.over_window(split, FLOOR_SIDES[-1], "max"), COARSE, xp)
+    yield "greenness", greenness
+    yield "has_colour", xp.isfinite(greenness).astype(xp.float32)

@@ -8,7 +8,7 @@ from typing import Any
 
 from gpu_roof.backends.protocol import Array, Backend
 from gpu_roof.backends.ragged import sum_by
-from gpu_roof.cloud.finding.windows import neighbours, over_window, padded
+from gpu_roof.cloud.finding.windows import neighbours, padded
 
 FLOOR_SIDES = (5, 13, 31)
 """Coarse cells across the openings that give the floors: wider than a shed, a house and a block of flats."""
@@ -22,19 +22,20 @@ HALL_PROMINENCE = 0.55
 
 def without_pits(lowest: Array, xp: Any) -> Array:
     """The coarse cells of a ``SurveyRaster``, with each lone pit made empty."""
-    (rows, columns), wider = lowest.shape, padded(lowest, 2, xp)
+    (rows, columns), wider, level = lowest.shape, padded(lowest, 2, xp), lowest + PIT
     as_low = sum(
-        (wider[row : row + rows, column : column + columns] < lowest + PIT).astype(xp.int8)
+        (wider[row : row + rows, column : column + columns] < level).astype(xp.int8)
         for row in range(5)
         for column in range(5)
     )
     return xp.where(as_low > 2, lowest, xp.inf)  # The cell itself is counted, and a pit may span two.
 
 
-def floor(lowest: Array, side: int, xp: Any) -> Array:
+def floor(lowest: Array, side: int, backend: Backend) -> Array:
     """The surface without whatever is narrower than ``side`` coarse cells; NaN far from any point."""
-    eroded = xp.where(xp.isfinite(lowest), over_window(xp.minimum, lowest, side, xp), -xp.inf)
-    opened = over_window(xp.maximum, eroded, side, xp)
+    xp = backend.xp
+    eroded = xp.where(xp.isfinite(lowest), backend.over_window(lowest, side, "min"), -xp.inf)
+    opened = backend.over_window(eroded, side, "max")
     return xp.where(xp.isfinite(opened), opened, xp.nan)
 
 

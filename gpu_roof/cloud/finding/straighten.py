@@ -1,13 +1,15 @@
 """From the staircase round some cells to a polygon with straight walls, square where they nearly are.
 
-Points and directions are complex numbers here, so turning is a product.
+Points and directions are complex numbers here, so turning is a product. All rings are worked on at once.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import shapely
 
+from gpu_roof.backends.ragged import expand, offsets_of
 from gpu_roof.cloud.outlines import tidy_outlines
 from gpu_roof.cloud.raster import CELL
 
@@ -19,44 +21,53 @@ SHORTEST_WALL = 2.5
 """Metres. A shorter side that is not square is a rounded corner, and is left out."""
 FARTHEST_CORNER = 2.5
 """Metres from their ends that two walls may meet. Past that they are joined by a step."""
-SMALLEST_YARD = 12.0
-"""Square metres. A smaller hole is a skylight or a gap in the points, and is filled."""
-MOST_CHANGE = 0.3
-"""Share of an outline's area that straightening may move. Past that, the outline is only simplified."""
+MOST_CHANGE = 0.2
+"""Share of an outline's area that straightening may add or take. Past that, it is only simplified."""
 
 
 @dataclass(frozen=True)
-class Wall:
-    """A line, and the stretch of the cells' edge that it stands for."""
+class Walls:
+    """Lines, ring by ring, and the stretch of the cells' edge that each stands for."""
 
-    middle: complex
-    direction: complex
-    length: float
-    start: complex
-    end: complex
+    ring: np.ndarray
+    middle: np.ndarray
+    direction: np.ndarray
+    length: np.ndarray
+    start: np.ndarray
+    end: np.ndarray
 
-    def offset(self, point: complex) -> float:
-        """How far ``point`` lies to the left of the line."""
-        return ((point - self.middle) / self.direction).imag
+    def take(self, which: np.ndarray) -> Self:
+        """Those that indices or a mask pick."""
+        return type(self)(*(values[which] for values in vars(self).values()))
 
-    def foot(self, point: complex) -> complex:
-        """The nearest point on the line."""
-        return point - 1j * self.direction * self.offset(point)
+    def following(self) -> np.ndarray:
+        """The index of the next wall round each one's ring."""
+        after = np.arange(1, len(self.ring) + 1)
+        return np.where(np.diff(self.ring, append=-1) == 0, after, np.searchsorted(self.ring, self.ring))
+
+    def offset(self, points: np.ndarray) -> np.ndarray:
+        """How far each of ``points`` lies to the left of its line."""
+        return ((points - self.middle) / self.direction).imag
+
+    def foot(self, points: np.ndarray) -> np.ndarray:
+        """The nearest point on each line."""
+        return points - 1j * self.direction * self.offset(points)
 
 
 def straightened(shapes: np.ndarray) -> np.ndarray:
     """A valid polygon with straight walls for each of ``shapes``, which run along the edges of cells."""
-    shapes = np.array([_without_small_holes(shape) for shape in shapely.normalize(shapes)], dtype=object)
+    if len(shapes) == 0:
+        return shapes
     rings, owner = shapely.get_rings(shapely.segmentize(shapes, CELL), return_index=True)
-    drawn = (
-        shapely.polygons([_straight_ring(ring) for ring in rings], indices=owner) if len(rings) else shapes
-    )
+    corners, ring = _corners(_merged(_squared(_sides(rings))))
+    closes = (np.bincount(ring, minlength=len(rings)) > 3)[ring]
+    shapely.linearrings(corners.real[closes], corners.imag[closes], indices=ring[closes], out=rings)
+    drawn = shapely.polygons(rings, indices=owner)
     crossed = ~shapely.is_valid(drawn)
     drawn[crossed] = largest_parts(
         shapely.make_valid(drawn[crossed], method="structure", keep_collapsed=False)
     )
-    moved = shapely.area(shapely.symmetric_difference(drawn, shapes))
-    spoilt = ~(moved <= MOST_CHANGE * shapely.area(shapes))
+    spoilt = ~(np.abs(shapely.area(drawn) / shapely.area(shapes) - 1) <= MOST_CHANGE)
     drawn[spoilt] = tidy_outlines(shapes[spoilt])
     return drawn
 
@@ -66,96 +77,103 @@ def without_overlaps(outlines: np.ndarray) -> np.ndarray:
     area, trimmed = shapely.area(outlines), outlines.copy()
     one, other = shapely.STRtree(outlines).query(outlines, "intersects")
     yields = (area[one] > area[other]) | (area[one] == area[other]) & (one > other)
-    for larger, smaller in sorted(zip(one[yields], other[yields], strict=True)):
-        trimmed[larger] = trimmed[larger].difference(outlines[smaller])
+    order = np.lexsort((other[yields], one[yields]))
+    larger, smaller = one[yields][order], other[yields][order]
+    turn = np.arange(len(larger)) - np.searchsorted(larger, larger)
+    for now in (turn == number for number in np.unique(turn)):
+        trimmed[larger[now]] = shapely.difference(trimmed[larger[now]], outlines[smaller[now]])
     return largest_parts(trimmed)
 
 
 def largest_parts(shapes: np.ndarray) -> np.ndarray:
     """The largest polygon of each shape."""
-    largest = shapes.copy()
-    for row in np.flatnonzero(shapely.get_num_geometries(shapes) > 0):
-        if shapes[row].geom_type != "Polygon":
-            largest[row] = max(shapes[row].geoms, key=lambda part: part.area)
+    largest, mixed = (
+        shapes.copy(),
+        np.flatnonzero(shapely.get_type_id(shapes) != shapely.GeometryType.POLYGON),
+    )
+    parts, owner = shapely.get_parts(shapes[mixed], return_index=True)
+    order = np.argsort(shapely.area(parts), kind="stable")  # The largest is written last.
+    largest[mixed[owner[order]]] = parts[order]
     return largest
 
 
-def _without_small_holes(shape: shapely.Polygon) -> shapely.Polygon:
-    yards = [ring for ring in shape.interiors if shapely.Polygon(ring).area >= SMALLEST_YARD]
-    return shapely.Polygon(shape.exterior, yards)
-
-
-def _straight_ring(ring: shapely.LinearRing) -> shapely.LinearRing:
-    x, y = shapely.get_coordinates(ring).T
-    steps = x + 1j * y
-    walls = _merged(_squared(_sides((steps[:-1] + steps[1:]) / 2)))
-    corners = [
-        corner for pair in zip(walls, walls[1:] + walls[:1], strict=True) for corner in _meeting(*pair)
-    ]
-    return shapely.linearrings([(corner.real, corner.imag) for corner in corners]) if len(walls) > 2 else ring
-
-
-def _sides(points: np.ndarray) -> list[Wall]:
-    """Cut a closed path at its corners, by Douglas and Peucker's rule, and fit a line to each stretch."""
-    points = np.roll(points, -np.abs(points - points.mean()).argmax())  # The farthest point is a corner.
-    closed = np.append(points, points[0])
-    numbered = shapely.linestrings(closed.real, closed.imag, np.arange(len(closed)))
+def _sides(rings: np.ndarray) -> Walls:
+    """Cut each ring at its corners, by Douglas and Peucker's rule, and fit a line to each stretch."""
+    xy, ring = shapely.get_coordinates(rings, return_index=True)
+    points, offsets = xy[:, 0] + 1j * xy[:, 1], offsets_of(np.bincount(ring), np)
+    first, steps = offsets[:-1][ring], np.diff(offsets)[ring] - 1
+    # Each ring is turned to start from its farthest point, which is a corner.
+    farthest = _greatest(np.abs(points - _sums(ring, points)[ring] / (steps + 1)), ring)
+    points = points[first + (np.arange(len(ring)) + farthest[ring] - 2 * first) % steps]
+    numbered = shapely.linestrings(points.real, points.imag, np.arange(len(points)), indices=ring)
     kept = shapely.simplify(numbered, WANDER, preserve_topology=False)
     cuts = shapely.get_coordinates(kept, include_z=True)[:, 2].astype(int)
-    counts, chords = np.diff(cuts), np.diff(closed[cuts])
-    middles = np.add.reduceat(points, cuts[:-1]) / counts
+    counts = np.diff(cuts, append=len(points))
+    middles = np.add.reduceat(points, cuts) / counts
     # The squares of the offsets from the middle add up along twice the angle of the best line.
-    doubled = np.add.reduceat((points - np.repeat(middles, counts)) ** 2, cuts[:-1])
-    directions = np.exp(0.5j * np.angle(doubled))
+    doubled = np.add.reduceat((points - np.repeat(middles, counts)) ** 2, cuts)
+    directions, chords = np.exp(0.5j * np.angle(doubled)), np.diff(points[cuts], append=0)
     directions *= np.where((chords / directions).real < 0, -1, 1)
-    fields = middles, directions, np.abs(chords), closed[cuts[:-1]], closed[cuts[1:]]
-    return [Wall(*values) for values in zip(*(field.tolist() for field in fields), strict=True)]
+    sides = Walls(ring[cuts], middles, directions, np.abs(chords), points[cuts], points[cuts] + chords)
+    return sides.take((np.diff(sides.ring, append=-1) == 0) & (sides.length > 0))
 
 
-def _squared(sides: list[Wall]) -> list[Wall]:
+def _squared(sides: Walls) -> Walls:
     """Turn the sides that nearly follow the building's axes onto them, and drop the rounded corners."""
-    directions, lengths = (
-        np.array([side.direction for side in sides]),
-        np.array([side.length for side in sides]),
-    )
+    first, stop = (np.searchsorted(sides.ring, sides.ring, end) for end in ("left", "right"))
+    one, rank = expand(offsets_of(stop - first, np), np)
     # Four times the angle is the same for all walls that are square to each other.
-    fourfold = directions**4
-    support = (np.abs(np.angle(fourfold[:, None] / fourfold)) < 4 * SKEW) * lengths**2
-    axis = np.exp(0.25j * np.angle(support[support.sum(axis=1).argmax()] @ fourfold))
-    quarters = np.rint(np.angle(directions / axis) / (np.pi / 2)).astype(int)
+    fourfold, other = sides.direction**4, first[one] + rank
+    support = ((fourfold[one] / fourfold[other]).real > np.cos(4 * SKEW)) * sides.length[other] ** 2
+    best = _greatest(np.bincount(one, support), sides.ring)[sides.ring]
+    axis = np.exp(0.25j * np.angle(_sums(one, support * fourfold[other])[best]))
+    quarters = np.rint(np.angle(sides.direction / axis) / (np.pi / 2)).astype(int)
     square = axis * np.array([1, 1j, -1, -1j])[quarters % 4]
-    near = np.abs(np.angle(directions / square)) < np.minimum(SKEW + WANDER / lengths.clip(CELL), 2 * SKEW)
-    return [
-        Wall(side.middle, direction if snaps else side.direction, side.length, side.start, side.end)
-        for side, direction, snaps in zip(sides, square.tolist(), near, strict=True)
-        if snaps or side.length >= SHORTEST_WALL
-    ]
+    allowed = np.minimum(SKEW + WANDER / sides.length.clip(CELL), 2 * SKEW)
+    near = np.abs(np.angle(sides.direction / square)) < allowed
+    turned = replace(sides, direction=np.where(near, square, sides.direction))
+    return turned.take(near | (sides.length >= SHORTEST_WALL))
 
 
-def _merged(walls: list[Wall]) -> list[Wall]:
+def _merged(walls: Walls) -> Walls:
     """Make one wall of those that follow each other along nearly one line."""
-
-    def in_line(one: Wall, other: Wall) -> bool:
-        return one.direction == other.direction and abs(one.offset(other.middle)) < WANDER
-
-    def joined(one: Wall, other: Wall) -> Wall:
-        length = one.length + other.length
-        middle = one.middle + (other.middle - one.middle) * other.length / length
-        return Wall(middle, one.direction, length, one.start, other.end)
-
-    merged = walls[:1]
-    for wall in walls[1:]:
-        merged[-1:] = [joined(merged[-1], wall)] if in_line(merged[-1], wall) else [merged[-1], wall]
-    if len(merged) > 1 and in_line(merged[-1], merged[0]):
-        merged = [joined(merged[-1], merged[0]), *merged[1:-1]]
-    return merged
+    after = walls.following()
+    goes_on = (walls.direction == walls.direction[after]) & (
+        np.abs(walls.offset(walls.middle[after])) < WANDER
+    )
+    last = np.where(goes_on, after, np.arange(len(after)))
+    for _ in range(len(after).bit_length()):
+        last = last[last]
+    length = np.bincount(last, walls.length, len(last))
+    middle = np.zeros_like(walls.middle)
+    np.add.at(middle, last, walls.middle * walls.length / length[last])
+    start, opening = walls.start.copy(), after[~goes_on]
+    start[last[opening]] = walls.start[opening]
+    return replace(walls, middle=middle, length=length, start=start).take(~goes_on)
 
 
-def _meeting(wall: Wall, following: Wall) -> list[complex]:
-    """The corner where two walls cross, or the two ends of the step between them."""
-    between, sine = (wall.end + following.start) / 2, (wall.direction / following.direction).imag
-    if abs(sine) > np.sin(SKEW):
-        crossing = wall.middle - wall.direction * following.offset(wall.middle) / sine
-        if abs(crossing - between) < FARTHEST_CORNER:
-            return [crossing]
-    return [wall.foot(between), following.foot(between)]
+def _corners(walls: Walls) -> tuple[np.ndarray, np.ndarray]:
+    """Where each wall crosses the next, or the two ends of the step between them; and the ring of each."""
+    after = walls.take(walls.following())
+    between, sine = (walls.end + after.start) / 2, (walls.direction / after.direction).imag
+    apart = np.abs(sine) > np.sin(SKEW)
+    crossing = walls.middle - walls.direction * after.offset(walls.middle) / np.where(apart, sine, 1)
+    meet = apart & (np.abs(crossing - between) < FARTHEST_CORNER)
+    both = np.column_stack([np.where(meet, crossing, walls.foot(between)), after.foot(between)])
+    return both[np.column_stack([np.ones_like(meet), ~meet])], np.repeat(walls.ring, 2 - meet)
+
+
+def _sums(group: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return np.bincount(group, values.real) + 1j * np.bincount(group, values.imag)
+
+
+def _greatest(values: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """The index of the greatest of ``values`` in each ``group``."""
+    most, index = (
+        np.full(group.max(initial=0) + 1, -np.inf),
+        np.zeros(group.max(initial=0) + 1, dtype=np.int64),
+    )
+    np.maximum.at(most, group, values)
+    rows = np.flatnonzero(values == most[group])
+    index[group[rows]] = rows
+    return index

@@ -4,10 +4,8 @@ A rushed delivery may call all that is tall high vegetation, and no classifier t
 knows rubble. So a class is heard only where it mostly agrees with ours, and never against rubble.
 """
 
-import numpy as np
-
+from gpu_roof.backends.protocol import Array, Backend
 from gpu_roof.cloud.finding.classifier import FOOTPRINT, ROOF, RUBBLE, VEGETATION
-from gpu_roof.cloud.finding.windows import gaps_filled
 
 AGREEMENT = 0.8
 """Share of a class's cells that the classifier must see likewise, for the class to be credible."""
@@ -20,24 +18,24 @@ ODDS = 12.0
 
 
 def with_survey_classes(
-    chances: np.ndarray, classed_building: np.ndarray, classed_tree: np.ndarray
-) -> np.ndarray:
+    chances: Array, classed_building: Array, classed_tree: Array, backend: Backend
+) -> Array:
     """The ``chances`` of ``classify``, given the share of each cell's points in those classes."""
     if not ((classed_building > 0).any() or (classed_tree > 0).any()):
         return chances
     # Under a crown, only a few of the points reach the roof.
-    building = gaps_filled(classed_building, 1, np) > 0.2
-    tree = gaps_filled(classed_tree, 1, np) > 0.5
+    building = backend.fill_gaps(classed_building) > 0.2
+    tree = backend.fill_gaps(classed_tree) > 0.5
     built, roofs = chances[FOOTPRINT] > 0.5, chances[ROOF] > SURE
     building &= (building & built).sum() >= AGREEMENT * building.sum()
     tree &= (tree & roofs).sum() <= MOST_MISTAKEN * roofs.sum()
 
-    weighed, whole = chances.copy(), 1 - chances[RUBBLE]
-    weighed[ROOF] *= np.where(building & ~tree, ODDS, 1)
-    weighed[VEGETATION] *= np.where(tree, ODDS, 1)
+    xp, weighed, more = backend.xp, chances.copy(), backend.xp.float32(ODDS - 1)
+    weighed[ROOF] *= 1 + more * (building & ~tree)
+    weighed[VEGETATION] *= 1 + more * tree
     weighed[RUBBLE] = 0
-    weighed[:FOOTPRINT] *= whole / weighed[:FOOTPRINT].sum(axis=0).clip(1e-12)
+    weighed[:FOOTPRINT] *= (1 - chances[RUBBLE]) / xp.maximum(weighed[:FOOTPRINT].sum(axis=0), 1e-12)
     weighed[RUBBLE] = chances[RUBBLE]
-    factor = np.select([building, tree & (chances[RUBBLE] < chances[ROOF])], [ODDS, 1 / ODDS], 1)
+    factor = (1 + more * building) / (1 + more * (tree & ~building & (chances[RUBBLE] < chances[ROOF])))
     weighed[FOOTPRINT] = factor * chances[FOOTPRINT] / (1 + (factor - 1) * chances[FOOTPRINT])
     return weighed

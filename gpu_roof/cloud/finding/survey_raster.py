@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from gpu_roof.backends.protocol import Array, Backend
-from gpu_roof.cloud.points import BUILDING, HIGH_VEGETATION, Cloud
+from gpu_roof.cloud.points import BUILDING, HIGH_VEGETATION, NOISE, Cloud
 from gpu_roof.cloud.raster import CELL, Grid
 from gpu_roof.learning.network import STRIDE
 
@@ -18,6 +18,9 @@ COARSE = 4
 RELIEF_REACH = 76.0
 """Metres past a raster that the lowest points are gathered, so that a hall on its edge is seen whole."""
 RELIEF_RIM = round(RELIEF_REACH / CELL / COARSE)
+_TALLY_OF = np.zeros(256, dtype=np.int64)
+"""Which of the sums of ``rasterise_points`` counts the points of each class."""
+_TALLY_OF[[*NOISE, BUILDING, HIGH_VEGETATION]] = -1, -1, 4, 5
 
 
 def snapped_grid(box: np.ndarray) -> Grid:
@@ -58,65 +61,23 @@ class SurveyRaster:
     @classmethod
     def of(cls, clouds: Iterable[Cloud], grid: Grid, backend: Backend) -> Self:
         """Only extremes and whole numbers are gathered, so the order of the points makes no difference."""
-        xp, (rows, columns) = backend.xp, grid.shape
-        highest = {
-            name: xp.full(rows * columns, -xp.inf, dtype=xp.float32) for name in ("top", "last", "depth")
-        }
-        counted = ("points", "early", "building", "tree", "green", "light")
-        sums = {name: xp.zeros(rows * columns, dtype=xp.int32) for name in counted}
+        xp, (rows, columns) = backend.xp, map(int, grid.shape)
+        highest = xp.full((3, rows, columns), -xp.inf, dtype=xp.float32)
+        sums = xp.zeros((6, rows, columns), dtype=xp.float32)
         coarse_shape = rows // COARSE + 2 * RELIEF_RIM, columns // COARSE + 2 * RELIEF_RIM
-        lowest = xp.full(coarse_shape[0] * coarse_shape[1], xp.inf, dtype=xp.float32)
+        lowest = xp.full(coarse_shape, xp.inf, dtype=xp.float32)
+        frame, tally_of = (
+            (CELL, int(grid.origin[0]), int(grid.origin[1]), COARSE),
+            backend.to_device(_TALLY_OF),
+        )
         for cloud in clouds:
-            (row, column), z, sound = (
-                grid.cells(cloud.xyz),
-                cloud.xyz[:, 2].astype(np.float32),
-                ~cloud.noise(),
+            colour = np.empty((0, 3), np.uint8) if cloud.colour is None else cloud.colour
+            xyz, classes, early, colour = map(
+                backend.to_device, (cloud.xyz, cloud.classes, cloud.early, colour)
             )
-            kept, cell = _cells(
-                row // COARSE + RELIEF_RIM, column // COARSE + RELIEF_RIM, coarse_shape, sound
-            )
-            xp.minimum.at(lowest, backend.to_device(cell), backend.to_device(z[kept]))
-            kept, cell = _cells(row, column, grid.shape, sound)
-            cell, z = backend.to_device(cell), z[kept]
-            for name, values in {
-                "top": z,
-                "last": np.where(cloud.early[kept], -np.inf, z),
-                "depth": -z,
-            }.items():
-                xp.maximum.at(highest[name], cell, backend.to_device(values))
-            for name, values in _tallies(cloud).items():
-                if values.any():
-                    xp.add.at(sums[name], cell, backend.to_device(values[kept].astype(np.int32)))
-
-        def raster(values: Array, known: Array) -> Array:
-            return xp.where(known, values, xp.nan).reshape(rows, columns)
-
-        def share(part: str, whole: str = "points") -> Array:
-            divisor = xp.maximum(sums[whole], 1).astype(xp.float32)
-            return raster(sums[part].astype(xp.float32) / divisor, sums[whole] > 0)
-
-        top, surface, depth = (raster(values, xp.isfinite(values)) for values in highest.values())
-        shares = share("early"), share("green", "light"), share("building"), share("tree")
-        return cls(grid, top, surface, -depth, *shares, lowest.reshape(coarse_shape))
-
-
-def _cells(
-    row: np.ndarray, column: np.ndarray, shape: tuple[int, ...], among: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Those points of the mask ``among`` that are on a raster of ``shape``, and the flat index of each."""
-    kept = np.flatnonzero(among & (row >= 0) & (row < shape[0]) & (column >= 0) & (column < shape[1]))
-    return kept, (row * shape[1] + column)[kept]
-
-
-def _tallies(cloud: Cloud) -> dict[str, np.ndarray]:
-    """What each point adds to the sums of its cell."""
-    tallies = {
-        "points": np.ones(len(cloud), dtype=bool),
-        "early": cloud.early,
-        "building": cloud.classes == BUILDING,
-        "tree": cloud.classes == HIGH_VEGETATION,
-    }
-    if cloud.colour is not None:
-        red, green, blue = cloud.colour.astype(np.int32).T
-        tallies |= {"green": 2 * green - red - blue, "light": 2 * green + red + blue}
-    return tallies
+            backend.rasterise_points(xyz, classes, early, colour, tally_of, frame, highest, sums, lowest)
+        with np.errstate(invalid="ignore"):
+            highest += 0 * highest  # Infinity, in an empty cell, becomes NaN.
+            points, early, green, light, building, tree = (sums[number] for number in range(len(sums)))
+            shares = early / points, green / light, building / points, tree / points
+        return cls(grid, highest[0], highest[1], -highest[2], *shares, lowest)

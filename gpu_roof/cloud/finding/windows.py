@@ -1,13 +1,13 @@
-"""Moving windows over a raster (rows, columns), on either array namespace. The edge cells repeat outward."""
+"""Neighbours and changes of scale in a raster (rows, columns), on either backend."""
 
 from collections.abc import Callable
 from typing import Any
 
-from gpu_roof.backends.protocol import Array
+from gpu_roof.backends.protocol import Array, Backend
 
 
 def padded(raster: Array, rim: int, xp: Any) -> Array:
-    """The raster with ``rim`` more cells on every side."""
+    """The raster with ``rim`` more cells on every side, which repeat its edge."""
     taller = xp.concatenate([raster[:1]] * rim + [raster] + [raster[-1:]] * rim)
     return xp.concatenate([taller[:, :1]] * rim + [taller] + [taller[:, -1:]] * rim, axis=1)
 
@@ -18,21 +18,23 @@ def neighbours(raster: Array, xp: Any) -> tuple[Array, Array, Array, Array]:
     return wider[1:-1, :-2], wider[1:-1, 2:], wider[:-2, 1:-1], wider[2:, 1:-1]
 
 
-def over_window(combine: Callable[[Array, Array], Array], raster: Array, side: int, xp: Any) -> Array:
-    """The sum, least or greatest of the ``side`` × ``side`` cells round each. ``side`` is odd."""
-    (rows, columns), wider = raster.shape, padded(raster, side // 2, xp)
-    across = wider[:, :columns]
-    for start in range(1, side):
-        across = combine(across, wider[:, start : start + columns])
-    result = across[:rows]
-    for start in range(1, side):
-        result = combine(result, across[start : start + rows])
-    return result
-
-
-def window_mean(raster: Array, side: int, xp: Any) -> Array:
+def window_mean(raster: Array, side: int, backend: Backend) -> Array:
     """The mean of the ``side`` × ``side`` cells round each."""
-    return over_window(xp.add, raster, side, xp) / side**2
+    sums = backend.over_window(raster, side, "sum")
+    sums *= 1 / side**2
+    return sums
+
+
+def widened(mask: Array, side: int) -> Array:
+    """Mask of the cells that have one of ``mask`` among the ``side`` × ``side`` round them."""
+    for _ in range(side // 2):
+        taller = mask.copy()
+        taller[1:] |= mask[:-1]
+        taller[:-1] |= mask[1:]
+        mask = taller.copy()
+        mask[:, 1:] |= taller[:, :-1]
+        mask[:, :-1] |= taller[:, 1:]
+    return mask
 
 
 def coarsened(combine: Callable[[Array, Array], Array], raster: Array, factor: int) -> Array:
@@ -47,20 +49,20 @@ def coarsened(combine: Callable[[Array, Array], Array], raster: Array, factor: i
 
 def refined(raster: Array, factor: int, xp: Any) -> Array:
     """``factor`` × ``factor`` cells for each one, interpolated between the middles of the coarse cells."""
+    offsets = (xp.arange(factor, dtype=xp.float32)[:, None] + 0.5) / factor - 0.5
     for _ in range(2):
-        raster = raster.T
-        before, after = xp.concatenate([raster[:1], raster[:-1]]), xp.concatenate([raster[1:], raster[-1:]])
-        offsets = [(part + 0.5) / factor - 0.5 for part in range(factor)]
-        parts = [raster + abs(offset) * ((after if offset > 0 else before) - raster) for offset in offsets]
-        raster = xp.stack(parts, axis=1).reshape(-1, raster.shape[1])
+        raster = xp.ascontiguousarray(raster.T)
+        steps = xp.diff(xp.concatenate([raster[:1], raster, raster[-1:]]), axis=0)[:, None]
+        finer = xp.concatenate(
+            [steps[:-1] * offsets[: factor // 2], steps[1:] * offsets[factor // 2 :]], axis=1
+        )
+        finer += raster[:, None]
+        raster = finer.reshape(-1, raster.shape[1])
     return raster
 
 
-def gaps_filled(raster: Array, passes: int, xp: Any) -> Array:
+def gaps_filled(raster: Array, passes: int, backend: Backend) -> Array:
     """Each NaN takes the mean of its known neighbours. A pass reaches one cell farther into a gap."""
     for _ in range(passes):
-        known = xp.isfinite(raster)
-        count = over_window(xp.add, known.astype(xp.float32), 3, xp)
-        total = over_window(xp.add, xp.where(known, raster, 0), 3, xp)
-        raster = xp.where(known | (count == 0), raster, total / xp.maximum(count, 1))
+        raster = backend.fill_gaps(raster)
     return raster

@@ -7,18 +7,18 @@ import numpy as np
 import shapely
 
 from gpu_roof.cloud.points import BUILDING
-from gpu_roof.simulation.damage import field_damage, roofless
-from gpu_roof.simulation.debris import FARTHEST_DEBRIS, fragments, heap_height, pile, waves
-from gpu_roof.simulation.drone.grain import grain
+from gpu_roof.simulation.debris import FARTHEST_DEBRIS, fragments, waves
+from gpu_roof.simulation.landscape.collapses import varied_damage
 from gpu_roof.simulation.landscape.districts import District
+from gpu_roof.simulation.landscape.roofscapes import elaborated
 from gpu_roof.simulation.landscape.site import OTHER, RUBBLE, Site
 from gpu_roof.simulation.layout import Lot, turn
-from gpu_roof.simulation.roofs import Building, Surface, add_clutter
+from gpu_roof.simulation.roofs import Building, add_clutter
 
 WHOLE_ROOFS = ("none", "storey_pancake", "inclination", "inclined_plane")
 """The families of damage that leave a roof in one piece, so that it is roof and not rubble."""
-LOOSE_SHARE, SHELL_SHARE = 0.2, 0.06
-"""Of ruins that are heaps of any grain, so that no one texture of rubble is learnt; and of low shells."""
+STEP = 1.5
+"""A greater difference within a roof is a wall, which pulses may hit."""
 WIDEST_CLUTTERED = 30.0
 """A wider building is a hall, and has clutter only once."""
 
@@ -37,6 +37,8 @@ class Style:
     """Height of the things that lie about on a roof."""
     wall_band: float
     """Width of the strip along a wall whose pulses hit it, for each metre of its height."""
+    elaboration: float
+    """The mean number of wells, wings, attics and the like on a building."""
 
     @classmethod
     def draw(cls, rng: np.random.Generator) -> Self:
@@ -47,11 +49,12 @@ class Style:
             0.09 * rng.random() ** 3,
             rng.choice([0, 0, rng.uniform(0.3, 1.3)]),
             rng.uniform(0, 0.04),
+            rng.choice([0, 0.4, rng.uniform(0.5, 2)]),
         )
 
     def applied(self, rng: np.random.Generator, lot: Lot) -> Building:
         """The lot's building in this style."""
-        plain, pitched = lot.building, lot.kind in ("gable", "hip", "pyramid", "l_shaped")
+        plain, pitched = lot.building, lot.kind in ("gable", "hip", "pyramid", "l_shaped", "winged")
         steepening = self.steepening if pitched and plain.width < 12 else 1
         sag, patches = waves(rng, rng.uniform(3, 8), self.wear), fragments(rng, 3, self.wear, self.wear / 4)
         # Stored things are the highest of some small level pieces.
@@ -62,6 +65,10 @@ class Style:
             return roof + self.junk * (things(u, v) > rarity) if self.junk and not pitched else roof
 
         building = replace(plain, top=top)
+        if lot.kind == "informal":  # It has its own clutter.
+            return building
+        for _ in range(rng.poisson(self.elaboration * (lot.kind != "winged"))):
+            building = elaborated(rng, building)
         for _ in range(self.clutter if plain.width < WIDEST_CLUTTERED else min(self.clutter, 1)):
             building = add_clutter(rng, building)
         return building
@@ -84,10 +91,16 @@ def settle(
     floors, style, families = [_level(rng, site, lot) for lot in lots], Style.draw(rng), []
     for lot, floor in zip(lots, floors, strict=True):
         building = style.applied(rng, lot)
-        family, surface = _quake(rng, building) if rng.random() < damage_share else ("none", building.surface)
+        family, surface = (
+            varied_damage(rng, building) if rng.random() < damage_share else ("none", building.surface)
+        )
         pulses, u, v = _under(site, lot)
         height, depth = surface(u, v), building.depth(u, v)
-        standing = (family in WHOLE_ROOFS) | (np.abs(height - building.top(u, v)) < 0.01)
+        standing = family in WHOLE_ROOFS or np.abs(height - building.top(u, v)) < 0.01
+        if style.elaboration:
+            beside = surface(*(np.array([u, v]) + rng.normal(0, 0.1 + 8 * style.wall_band, (2, len(u)))))
+            at_step = (height > 0) & (beside > height + STEP) & (rng.random(len(u)) < 0.6)
+            height[at_step] = rng.uniform(height[at_step], beside[at_step])
         on_wall = (
             (np.abs(depth) < 0.1 + style.wall_band * height.clip(0))
             & (height > 0)
@@ -120,19 +133,3 @@ def _level(rng: np.random.Generator, site: Site, lot: Lot) -> float:
     site.ground[pulses] += levelled * (floor - site.ground[pulses])
     site.built[pulses[depth >= 0]] = True
     return floor
-
-
-def _quake(rng: np.random.Generator, building: Building) -> tuple[str, Surface]:
-    luck = rng.random()
-    if luck > LOOSE_SHARE + SHELL_SHARE:
-        return field_damage(rng, building)
-    if luck > LOOSE_SHARE:
-        return "roofless", roofless(rng, replace(building, eave=rng.uniform(1.5, 3.5)))
-    mounds = waves(rng, rng.uniform(2.5, 9), rng.uniform(0.05, 0.5))
-    size, coarseness = rng.uniform(0.2, 2), rng.uniform(0.06, 0.35)
-
-    def relief(u: np.ndarray, v: np.ndarray) -> np.ndarray:
-        return mounds(u, v) + coarseness * grain(rng, np.column_stack([u, v]), size)
-
-    height = heap_height(rng, building) * rng.uniform(0.6, 1.4)
-    return "heap", pile(building, height, relief, rng.uniform(0.1, 2), rng.choice([0.6, 1, 5]))

@@ -5,10 +5,9 @@ import pytest
 import shapely
 
 from cpu_fallback import NumpyBackend
-from gpu_roof.cloud.finding import classifier
+from gpu_roof.cloud.finding.classifier import FOOTPRINT, GROUND, ROOF, raised_squares
 from gpu_roof.cloud.finding.cover_map import cover_shares, map_cover
 from gpu_roof.cloud.finding.survey_raster import snapped_grid
-from gpu_roof.cloud.points import Cloud
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.io.finder_model import read_finder, shipped_finder
 from gpu_roof.io.models import write_array_model
@@ -17,6 +16,7 @@ from gpu_roof.simulation.field.survey import as_surface
 from gpu_roof.simulation.landscape import districts, plants, terrain
 from gpu_roof.simulation.landscape.scene import simulate_landscape
 from gpu_roof.simulation.town import ORIGIN
+from tests.scenes import scan
 
 landscape = partial(simulate_landscape, 100_001, 88, 8, land=terrain.plain)
 
@@ -30,7 +30,8 @@ def test_roofs_heaps_and_trees_are_told_apart_on_a_bare_dsm(backend):
         return cover_shares(lambda box: [surface], outlines, shipped_finder(), backend)
 
     damage, of_town = town.buildings.damage, shares(town, town.buildings.geometry.to_numpy())
-    assert np.nanmedian(of_town["roof"][damage == "none"]) > 0.8
+    roof, rubble, leaves = (of_town[name][damage == "none"] for name in ("roof", "rubble", "vegetation"))
+    assert (roof > 3 * np.maximum(rubble, leaves)).mean() > 0.7
     heaps, intact = (
         np.nanmean(of_town["rubble"][rows]) for rows in (damage.str.startswith("heap"), damage == "none")
     )
@@ -40,17 +41,16 @@ def test_roofs_heaps_and_trees_are_told_apart_on_a_bare_dsm(backend):
     assert inside > 0.8 and np.isnan(off_the_survey)
 
 
-def test_the_size_of_a_piece_hardly_matters(monkeypatch):
-    cloud = landscape(district=districts.town).cloud
-    arguments = (
-        lambda box: [Cloud.from_xyz(cloud.xyz)],
-        snapped_grid(np.array(cloud.bounds())),
-        shipped_finder(),
-        NumpyBackend(),
+def test_only_what_is_raised_is_shown_to_the_network():
+    cloud, host = scan(margin=20), NumpyBackend()
+    cover = map_cover(
+        lambda box: [cloud], snapped_grid(np.array([-40.0, -40, 40, 40])), shipped_finder(), host
     )
-    whole = map_cover(*arguments).chances
-    monkeypatch.setattr(classifier, "PIECE", 56)
-    assert 0 < np.abs(map_cover(*arguments).chances - whole).max() < 0.1
+    house, lawn, void = (
+        cover.chances[:, *cover.grid.cells(np.array(xy))] for xy in ((5, 4), (-12, 0), (-35, 0))
+    )
+    assert house[[ROOF, FOOTPRINT]].min() > 0.8 and lawn[GROUND] == lawn.sum() == 1 and not void.any()
+    assert 6 <= raised_squares(cover.features, np).sum() <= 20
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,10 @@ from scipy import ndimage
 
 from cpu_fallback import NumpyBackend
 from gpu_roof.cloud.finding.features import FEATURES, SCALES, cell_features
-from gpu_roof.cloud.finding.survey_raster import SurveyRaster, box_of, snapped_grid
-from gpu_roof.cloud.finding.windows import coarsened, gaps_filled, over_window, refined
+from gpu_roof.cloud.finding.survey_raster import RELIEF_RIM, SurveyRaster, box_of, snapped_grid
+from gpu_roof.cloud.finding.windows import coarsened, gaps_filled, refined
 from gpu_roof.cloud.points import Cloud
-from tests.scenes import flat, scan
+from tests.scenes import call, flat, scan
 
 
 def features_of(clouds, box, backend=None):
@@ -24,17 +24,21 @@ def features_of(clouds, box, backend=None):
     return features, at
 
 
-def test_windows_are_those_of_scipy():
-    raster = np.random.default_rng(0).normal(size=(12, 16))
-    assert (over_window(np.minimum, raster, 5, np) == ndimage.minimum_filter(raster, 5, mode="nearest")).all()
+def test_windows_are_those_of_scipy(backend):
+    raster = np.random.default_rng(0).normal(size=(12, 16)).astype(np.float32)
+    for how, plain in {"min": np.min, "max": np.max, "sum": np.sum}.items():
+        gappy = np.where(raster > 2, np.nan, raster)
+        expected = ndimage.generic_filter(gappy, plain, 5, mode="nearest")
+        assert call(backend, "over_window", gappy, 5, how) == pytest.approx(expected, abs=1e-5, nan_ok=True)
     assert (coarsened(np.maximum, raster, 4) == raster.reshape(3, 4, 4, 4).max(axis=(1, 3))).all()
     assert refined(raster, 4, np) == pytest.approx(
-        ndimage.zoom(raster, 4, order=1, mode="nearest", grid_mode=True)
+        ndimage.zoom(raster, 4, order=1, mode="nearest", grid_mode=True), abs=1e-6
     )
 
 
-def test_a_gap_is_filled_only_so_far():
-    filled = gaps_filled(np.array([[1, np.nan, 3, np.nan, np.nan]]), 1, np)
+def test_a_gap_is_filled_only_so_far(backend):
+    gappy = backend.to_device(np.array([[1, np.nan, 3, np.nan, np.nan]], dtype=np.float32))
+    filled = backend.to_host(gaps_filled(gappy, 1, backend))
     assert filled[0, :4].tolist() == [1, 2, 3, 3] and np.isnan(filled[0, 4])
 
 
@@ -57,6 +61,19 @@ def test_a_slope_has_no_height_and_a_stray_return_does_not_sink_the_floor():
     strays = [[x, y, -20] for x in range(-50, 60, 15) for y in range(-50, 60, 15)]
     _, at = features_of([Cloud.from_xyz(np.vstack([xyz, strays]))], (-60, -60, 68, 68))
     assert abs(at("over_far_floor", 3, 3)) < 0.3 and at("rise_east", 3, 3) == pytest.approx(0.1, abs=0.03)
+
+
+def test_each_point_counts_in_its_own_cell(backend):
+    xyz = np.array([[0.1, 0.6, 5], [0.2, 0.7, 2], [0.3, 0.8, 3], [0.3, 0.8, -9], [-1, 0.5, 1], [900, 0, 0]])
+    colour = np.array([[0, 90, 0], [20, 0, 0], [0, 0, 0], *[[9, 9, 9]] * 3], dtype=np.uint8)
+    cloud = Cloud(xyz, np.array([5, 6, 6, 7, 0, 0], dtype=np.uint8), np.arange(6) == 0, colour)
+    grid, *rasters, lowest = vars(
+        SurveyRaster.of([cloud], snapped_grid(np.array([0.0, 0, 4, 8])), backend)
+    ).values()
+    rasters, lowest = np.array([backend.to_host(own) for own in rasters]), backend.to_host(lowest)
+    assert rasters[:, 1, 0] == pytest.approx([5, 3, 2, 1 / 3, 0.8, 2 / 3, 1 / 3]) and grid.shape == (16, 8)
+    assert np.isfinite(rasters).sum() == 7 and np.isfinite(lowest).sum() == 2
+    assert lowest[RELIEF_RIM, RELIEF_RIM - 1 : RELIEF_RIM + 1].tolist() == [1, 2]
 
 
 def test_the_order_and_the_tiling_of_the_points_change_nothing():

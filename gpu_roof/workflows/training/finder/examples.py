@@ -7,17 +7,20 @@ from itertools import cycle
 import numpy as np
 import shapely
 
-from cpu_fallback import NumpyBackend
+from gpu_roof.backends.host import HOST
 from gpu_roof.cloud.finding.features import cell_features
 from gpu_roof.cloud.finding.survey_raster import SurveyRaster
 from gpu_roof.cloud.index import box_centres, grown
 from gpu_roof.cloud.outlines import classified_outlines, share_under
 from gpu_roof.cloud.points import BUILDING, Cloud
 from gpu_roof.pipeline.ground import ground_heights
-from gpu_roof.simulation.damage import field_damage
-from gpu_roof.simulation.landscape.districts import wilderness
+from gpu_roof.simulation.landscape.collapses import varied_damage
+from gpu_roof.simulation.landscape.districts import suburb, village, wilderness
+from gpu_roof.simulation.landscape.lookalikes import courts, gardens, raised_field
+from gpu_roof.simulation.landscape.plants import garden_trees, hedges
 from gpu_roof.simulation.landscape.scene import Furnishing, simulate_landscape
-from gpu_roof.simulation.landscape.terrain import LAND_SHARES
+from gpu_roof.simulation.landscape.terrain import LAND_SHARES, hills, plain, quarry, terraces
+from gpu_roof.simulation.landscape.things import odds_and_ends, traffic, yards
 from gpu_roof.simulation.layout import turn
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.town import simulate_town
@@ -30,15 +33,14 @@ from gpu_roof.workflows.training.finder.truth import (
 )
 from gpu_roof.workflows.training.finder.views import GRID, SIDE, SQUARE, Example, seen_as_example
 
-FIRST_EMPTY_SEED = 50_000
-"""Of the empty squares. The other landscapes count from 0, and trials should start from 100,000."""
-TOWN_SHARE = 0.08
+FIRST_LOOKALIKE_SEED, FIRST_EMPTY_SEED = 25_000, 50_000
+"""Of those squares. The other landscapes count from 0, and trials should start from 100,000."""
+TOWN_SHARE = 0.05
 """Of the simulated squares that are cut from the simulated town, whose slanting pulses cast shadows."""
-DAMAGE_SHARE = 0.25
-"""Of the buildings of a real square that are damaged."""
+DAMAGE_SHARES = (0.1, 0.45)
+"""The least and the most of a square's buildings that are damaged."""
 SOFTNESS = 0.25
 """Metres by which damage is blurred in a real survey that is dense and has no returns, as a drone's is."""
-_CPU = NumpyBackend()
 
 
 def simulated_examples(count: int) -> Iterator[Example]:
@@ -53,15 +55,39 @@ def simulated_examples(count: int) -> Iterator[Example]:
     for seed in range(count - of_town):
         rng = np.random.default_rng([seed, 1])
         laser = rng.random() < 0.55
-        town = simulate_landscape(
-            seed, SIDE, rng.uniform(1.5, 10) if laser else rng.uniform(7, 14), laser=laser
-        )
+        density = 1.2 * 8 ** rng.random() if laser else rng.uniform(5, 10)
+        town = simulate_landscape(seed, SIDE, density, damage_share=rng.uniform(*DAMAGE_SHARES), laser=laser)
         yield seen_as_example(rng, town, simulated_truth(town, GRID), surface_share=0.35 if laser else 0.8)
 
 
+def lookalike_examples(count: int) -> Iterator[Example]:
+    """Built-up land that is full of what is mistaken for a ruin."""
+    places = [(plain, courts), (hills, courts), (plain, suburb), (plain, courts), (terraces, village)]
+    for number, (land, district) in zip(range(count), cycle([*places, (raised_field, village)])):
+        rng, seed = np.random.default_rng([number, 3]), FIRST_LOOKALIKE_SEED + number
+        laser, density = rng.random() < 0.6, 1.2 * 5 ** rng.random()
+        things = [
+            kind for kind in (yards, traffic, odds_and_ends, hedges, garden_trees) if rng.random() < 0.6
+        ]
+        town = simulate_landscape(
+            seed,
+            SIDE,
+            density if laser else density + 4,
+            land=land,
+            district=district,
+            furnishings=[gardens, *things],
+            damage_share=rng.uniform(*DAMAGE_SHARES) / 2,
+            laser=laser,
+        )
+        yield seen_as_example(rng, town, simulated_truth(town, GRID), surface_share=0.25 if laser else 0.6)
+
+
 def empty_examples(count: int) -> Iterator[Example]:
-    """Land of each kind in turn with no building on it, and every second time nothing else either."""
-    for number, land in zip(range(count), cycle(LAND_SHARES)):
+    """Land of each kind in turn with no building on it, and every second time nothing else either.
+
+    Quarries come most often, as their spoil is the most like rubble.
+    """
+    for number, land in zip(range(count), cycle([*LAND_SHARES, *[quarry] * 4])):
         rng, seed = np.random.default_rng([number, 2]), FIRST_EMPTY_SEED + number
         furnishings: list[Furnishing] | None = [] if number % 2 else None
         town = simulate_landscape(
@@ -83,11 +109,13 @@ def real_examples(scene: RealScene, count: int) -> Iterator[Example]:
         # Most squares are round a building. The others show the fields and the woods.
         middle = rng.choice(centres if rng.random() < 0.65 else scene.cloud.xyz[:, :2]) + rng.normal(0, 10, 2)
         square, rows = _square(rng, scene, points, np.clip(middle, inner[:2], inner[2:]))
-        before = SurveyRaster.of([square.cloud], GRID, _CPU)
+        before = SurveyRaster.of([square.cloud], GRID, HOST)
         soft = len(square.cloud) > 3 * np.isfinite(before.top).sum() and not square.cloud.early.any()
-        truth = mapped_truth(before, cell_features(before, _CPU), square.outlines, single[rows], soft)
-        town = replace(square, blur=SOFTNESS * soft).damaged(DAMAGE_SHARE, seed, quake=field_damage)
-        truth = damaged_truth(truth, before, SurveyRaster.of([town.cloud], GRID, _CPU), town)
+        truth = mapped_truth(before, cell_features(before, HOST), square.outlines, single[rows], soft)
+        town = replace(square, blur=SOFTNESS * soft).damaged(
+            rng.uniform(*DAMAGE_SHARES), seed, quake=varied_damage
+        )
+        truth = damaged_truth(truth, before, SurveyRaster.of([town.cloud], GRID, HOST), town)
         hillside = rng.uniform(0.1, 0.4) if len(rows) and rng.random() < 0.15 else 0.0
         yield seen_as_example(rng, town, truth, 0.55 if square.cloud.early.any() else 0.3, hillside)
 

@@ -10,18 +10,24 @@ from gpu_roof.cloud.index import GridIndex
 from gpu_roof.journal import Journal
 from gpu_roof.learning.network import Network
 from gpu_roof.workflows.scenes import RealScene
-from gpu_roof.workflows.training.finder.examples import empty_examples, real_examples, simulated_examples
+from gpu_roof.workflows.training.finder.examples import (
+    empty_examples,
+    lookalike_examples,
+    real_examples,
+    simulated_examples,
+)
 from gpu_roof.workflows.training.finder.fitting import fit_network
-from gpu_roof.workflows.training.finder.vetting import fit_vetting
+from gpu_roof.workflows.training.finder.vetting import fit_joining, fit_vetting
 from gpu_roof.workflows.training.finder.views import Example
 
 SIMULATED = "simulated landscapes"
 """How a model names that among its sources."""
-SIMULATED_SQUARES, EMPTY_SQUARES = 400, 210
-"""The empty ones are for vetting alone: they show what the network gets wrong on land that is new to it."""
-SQUARES_OF_A_HECTARE, MOST_SQUARES = 15, 100
+SIMULATED_SQUARES, LOOKALIKE_SQUARES, EMPTY_SQUARES = 560, 240, 200
+"""The look-alikes join with the real sites, once there is a notion of a ruin to correct. The empty ones are
+ for vetting alone: they show what the network gets wrong on land that is new to it."""
+SQUARES_OF_A_HECTARE, MOST_SQUARES = 20, 80
 """A site gives squares by the square root of its area, up to a limit, so that none drowns the rest."""
-FIRST_STEPS, LATER_STEPS = 3500, 4500
+FIRST_STEPS, LATER_STEPS = 6000, 7000
 """Batches on simulated land alone, and then with the real sites."""
 
 
@@ -42,16 +48,27 @@ class Recipe:
     def fit(self, sites: Sequence[tuple[str, list[Example]]]) -> Finder:
         """A finder for the name and the examples of each site."""
         start, steps = self._first_fit, self._scaled(LATER_STEPS)
-        examples = self._simulated + [example for _, own in sites for example in own]
-        network = fit_network(examples, steps, self.journal.stage("Refining", steps), start)
+        real = [example for _, own in sites for example in own]
+        simulated = self._simulated + self._lookalikes
+        sources = [simulated, real] if real else [simulated]
+        network = fit_network(sources, steps, self.journal.stage("Refining", steps), start)
+        examples = simulated + real
+        joining = fit_joining(network, examples, self.journal.stage("Joining parts", len(examples)))
         examples += self._empty
-        vetting = fit_vetting(network, examples, self.journal.stage("Vetting candidates", len(examples)))
-        return Finder(network, vetting, (SIMULATED, *(name for name, _ in sites)))
+        vetting = fit_vetting(
+            network, joining, examples, self.journal.stage("Vetting candidates", len(examples))
+        )
+        return Finder(network, joining, vetting, (SIMULATED, *(name for name, _ in sites)))
 
     @cached_property
     def _simulated(self) -> list[Example]:
         count = self._scaled(SIMULATED_SQUARES)
         return self._gathered("Simulating landscapes", simulated_examples(count), count)
+
+    @cached_property
+    def _lookalikes(self) -> list[Example]:
+        count = self._scaled(LOOKALIKE_SQUARES)
+        return self._gathered("Simulating yards and gardens", lookalike_examples(count), count)
 
     @cached_property
     def _empty(self) -> list[Example]:
@@ -61,7 +78,7 @@ class Recipe:
     @cached_property
     def _first_fit(self) -> Network:
         examples, steps = self._simulated, self._scaled(FIRST_STEPS)
-        return fit_network(examples, steps, self.journal.stage("Fitting", steps))
+        return fit_network([examples], steps, self.journal.stage("Fitting", steps))
 
     def _scaled(self, count: float) -> int:
         return ceil(self.effort * count)

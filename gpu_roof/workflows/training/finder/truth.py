@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from gpu_roof.backends.host import HOST
 from gpu_roof.cloud import points
 from gpu_roof.cloud.finding.classifier import COVERS, GROUND, OTHER, ROOF, RUBBLE, VEGETATION
-from gpu_roof.cloud.finding.features import FEATURES, in_metres
+from gpu_roof.cloud.finding.features import FEATURES, unsqueezed
 from gpu_roof.cloud.finding.survey_raster import SurveyRaster, box_of
 from gpu_roof.cloud.finding.windows import gaps_filled
 from gpu_roof.cloud.outlines import outline_numbers
@@ -56,6 +57,8 @@ class Truth:
     """1 in a building or a ruin, 0 outside, or ``UNKNOWN``."""
     edge: np.ndarray
     """1 on the edge of one, 0 off it, or ``UNKNOWN``."""
+    ruin: np.ndarray
+    """1 in a damaged building, and else 0."""
 
 
 def simulated_truth(town: Town, grid: Grid) -> Truth:
@@ -72,9 +75,8 @@ def simulated_truth(town: Town, grid: Grid) -> Truth:
     cloud = cloud.take(np.argsort(cloud.xyz[:, 2]))  # The highest point of a cell is written last.
     covers = grid.spread(cloud.xyz, cover_of[cloud.classes], 3 * CELL)
     house = outline_numbers(town.buildings.geometry.to_numpy(), grid)
-    return Truth(
-        np.where(covers == 0, ANYTHING, covers), (house > 0).astype(np.int8), _edges(house).astype(np.int8)
-    )
+    ruin = np.r_[False, town.buildings["damaged"].to_numpy() == 1][house]
+    return _in_bytes(np.where(covers == 0, ANYTHING, covers), house > 0, _edges(house), ruin)
 
 
 def mapped_truth(
@@ -86,12 +88,12 @@ def mapped_truth(
     """
     house = outline_numbers(outlines, raster.grid)
     height, far_height, roughness, canopy = (
-        in_metres(features, name)
+        unsqueezed(name, features[FEATURES.index(name)])
         for name in ("over_middle_floor", "over_far_floor", "least_roughness", "canopy")
     )
     # In the middle of a hall, the nearer floors lie on its roof.
     height = np.where(features[FEATURES.index("prominence")] > 0.25, far_height, height)
-    classed = gaps_filled(raster.classed_building, 1, np) > 0.25
+    classed = gaps_filled(raster.classed_building, 1, HOST) > 0.25
     if classed.any():
         built, doubtful = classed, np.zeros(house.shape, dtype=bool)
     else:
@@ -121,7 +123,7 @@ def mapped_truth(
     covers = _first_that_applies(cases, any_of(VEGETATION, GROUND, OTHER))
     charted = np.r_[False, single][house] & built
     edge = np.where(charted, _edges(house), np.where(built | doubtful, UNKNOWN, 0))
-    return Truth(*(a.astype(np.int8) for a in (covers, np.where(doubtful, UNKNOWN, built), edge)))
+    return _in_bytes(covers, np.where(doubtful, UNKNOWN, built), edge, np.zeros_like(built))
 
 
 def damaged_truth(truth: Truth, before: SurveyRaster, after: SurveyRaster, town: Town) -> Truth:
@@ -129,7 +131,7 @@ def damaged_truth(truth: Truth, before: SurveyRaster, after: SurveyRaster, town:
     house = outline_numbers(town.buildings.geometry.to_numpy(), after.grid)
     damage = town.buildings["damage"].to_numpy()
     ruin, broken = (np.r_[False, rows][house] for rows in (damage != "none", ~np.isin(damage, WHOLE_ROOFS)))
-    moved = gaps_filled(np.abs(after.top - before.top), 2, np) > MOVED
+    moved = gaps_filled(np.abs(after.top - before.top), 2, HOST) > MOVED
     cases = [
         (moved & broken, any_of(RUBBLE)),
         (moved & ruin, any_of(ROOF)),
@@ -137,8 +139,12 @@ def damaged_truth(truth: Truth, before: SurveyRaster, after: SurveyRaster, town:
     ]
     covers = _first_that_applies(cases, truth.covers)
     footprint = np.where(ruin, 1, truth.footprint)
-    edge = np.where(_within(ruin, CELL) & (footprint == 1) & _edges(house * ruin), 1, truth.edge)
-    return Truth(*(a.astype(np.int8) for a in (covers, footprint, edge)))
+    beside = _within(ruin, CELL) & (footprint == 1)
+    return _in_bytes(covers, footprint, np.where(ruin, _edges(house), np.where(beside, 1, truth.edge)), ruin)
+
+
+def _in_bytes(*rasters: np.ndarray) -> Truth:
+    return Truth(*(raster.astype(np.int8) for raster in rasters))
 
 
 def _first_that_applies(cases: list[tuple[np.ndarray, int]], otherwise: np.ndarray | int) -> np.ndarray:

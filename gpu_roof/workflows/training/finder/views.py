@@ -5,15 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from cpu_fallback import NumpyBackend
+from gpu_roof.backends.host import HOST
 from gpu_roof.cloud.finding.classifier import ROOF, RUBBLE, VEGETATION
 from gpu_roof.cloud.finding.features import cell_features
 from gpu_roof.cloud.finding.survey_raster import SurveyRaster, snapped_grid
+from gpu_roof.cloud.index import box_centres
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.simulation.debris import waves
 from gpu_roof.simulation.drone.grain import grain
 from gpu_roof.simulation.field.conditions import FieldConditions
 from gpu_roof.simulation.field.survey import in_the_field
+from gpu_roof.simulation.layout import turn
 from gpu_roof.simulation.town import ORIGIN, Town
 from gpu_roof.workflows.training.finder.truth import (
     ANYTHING,
@@ -36,7 +38,7 @@ class Example:
     """One square, ready to learn from."""
 
     features: np.ndarray
-    """(rows, columns, features) int8."""
+    """(features, rows, columns) int8."""
     truth: Truth
 
 
@@ -63,17 +65,19 @@ def seen_as_example(
         cloud = _poorly_matched(rng, cloud)
     if rng.random() < 0.25:  # Many files do not number their returns.
         cloud = replace(cloud, early=np.zeros_like(cloud.early))
-    raster = SurveyRaster.of([_with_gaps(rng, cloud) if rng.random() < 0.2 else cloud], GRID, NumpyBackend())
+    if rng.random() < 0.25:
+        cloud = (_with_gaps if rng.random() < 0.7 else _in_a_strip)(rng, cloud)
+    raster = SurveyRaster.of([cloud], GRID, HOST)
     greenness = np.where(np.isnan(raster.top), np.nan, _painted(rng, truth)).astype(np.float32)
-    features = cell_features(replace(raster, greenness=greenness), NumpyBackend())
+    features = cell_features(replace(raster, greenness=greenness), HOST)
     void = ~ndimage.maximum_filter(np.isfinite(raster.top), 5)
     truth = Truth(
         *(
             np.where(void, blank, known)
-            for blank, known in zip((ANYTHING, UNKNOWN, UNKNOWN), vars(truth).values(), strict=True)
+            for blank, known in zip((ANYTHING, UNKNOWN, UNKNOWN, 0), vars(truth).values(), strict=True)
         )
     )
-    return Example(np.rint(STEPS_OF_ONE * features).astype(np.int8).transpose(1, 2, 0).copy(), truth)
+    return Example(np.rint(STEPS_OF_ONE * features).astype(np.int8), truth)
 
 
 def _poorly_matched(rng: np.random.Generator, cloud: Cloud) -> Cloud:
@@ -92,6 +96,12 @@ def _with_gaps(rng: np.random.Generator, cloud: Cloud) -> Cloud:
     """Without the points in some blotches, from dark roofs up to lakes and the survey's edge."""
     blotches = waves(rng, rng.choice([5, 15, 200]), 1)(*(cloud.xyz[:, :2] - SQUARE[:2]).T)
     return cloud.take(blotches < rng.uniform(0.8, 1.8))
+
+
+def _in_a_strip(rng: np.random.Generator, cloud: Cloud) -> Cloud:
+    """Only a narrow survey, which has no room for the wider floors."""
+    across = turn(cloud.xyz[:, :2] - box_centres(SQUARE), rng.choice([0, rng.uniform(0, np.pi)]))[:, 1]
+    return cloud.take(np.abs(across) < rng.uniform(10, 35))
 
 
 def _painted(rng: np.random.Generator, truth: Truth) -> np.ndarray:

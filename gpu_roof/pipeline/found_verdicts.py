@@ -1,0 +1,75 @@
+"""The verdict on an outline that the finder drew.
+
+A method takes its outline for the place where a building stood, so it calls any yard or bush in one a ruin.
+The finder knows how sure it was of the building, and has its own view of the damage.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpu_roof.grades import DAMAGED, DESTROYED, POSSIBLY_DAMAGED
+from gpu_roof.methods.base import RAZED, Columns, Verdicts
+from gpu_roof.methods.triage.model import THRESHOLDS
+
+RUIN_WEIGHT, FOOTPRINT_WEIGHT, OFFSET = 1.6, 1.4, -1.8
+"""On the log-odds of the finder's two chances, beside 1 on the method's. They are rounded from a logistic
+regression on sites that the finder had not seen, and the offset keeps false flags under a tenth."""
+SUREST_FOOTPRINT = 0.94
+"""Any plain roof has this chance. More comes only from the survey's classes, and says nothing of damage."""
+HEAP = 0.6
+"""Share of rubble in an outline past which sure damage is graded Destroyed."""
+DOUBTFUL_HEAP = 0.55
+"""An outline with this chance of being a ruin, if it is a building at all, is not called intact."""
+LOOKS_RUINED = "it looks like rubble"
+LEVEL = "it is level with the ground, so it may be bare ground or a flattened ruin"
+HEAP_OR_NOT = "it may be a heap of rubble, or only bushes, spoil or a yard"
+
+
+def weigh_finding(verdicts: Verdicts, measures: Columns) -> Verdicts:
+    """The verdicts with the finder's evidence, where there is some. A score that is no chance is kept."""
+    found, cut, level = np.isfinite(measures["found_ruin"]), verdicts.cut.value, measures["height"] < RAZED
+    if verdicts.chance is None or not found.any():
+        return replace(verdicts, abstention=np.where(found & level, LEVEL, verdicts.abstention))
+    ruin, footprint, rubble = (
+        np.nan_to_num(measures[f"found_{name}"]) for name in ("ruin", "footprint", "rubble")
+    )
+    shift = (
+        OFFSET
+        + RUIN_WEIGHT * _log_odds(ruin)
+        + FOOTPRINT_WEIGHT * _log_odds(footprint.clip(0, SUREST_FOOTPRINT))
+    )
+
+    def moved(chance: np.ndarray) -> np.ndarray:
+        return np.where(found, 1 / (1 + np.exp(-_log_odds(chance) - shift)), chance)
+
+    score = moved(verdicts.score)
+    flagged, sure = score > cut, score > max(THRESHOLDS["precision"], cut)
+    destroyed = (rubble > HEAP) | (np.asarray(verdicts.grade) == DESTROYED)
+    grade = np.select([~sure | level & (rubble <= HEAP), destroyed], [POSSIBLY_DAMAGED, DESTROYED], DAMAGED)
+    own_doubt = np.broadcast_to(np.asarray(verdicts.abstention, dtype=object), score.shape)
+    doubt = np.select(
+        [
+            measures["found_doubt"] == 1,
+            sure,
+            own_doubt != "",
+            flagged,
+            level,
+            ruin > DOUBTFUL_HEAP * footprint,
+        ],
+        [HEAP_OR_NOT, "", own_doubt, "", LEVEL, HEAP_OR_NOT],
+        "",
+    )
+    return replace(
+        verdicts,
+        score=score,
+        chance=moved(verdicts.chance),
+        grade=np.where(found, grade, verdicts.grade),
+        reason=np.where(found & (np.asarray(verdicts.reason) == ""), LOOKS_RUINED, verdicts.reason),
+        abstention=np.where(found, doubt, own_doubt),
+    )
+
+
+def _log_odds(chance: np.ndarray) -> np.ndarray:
+    chance = chance.clip(1e-3, 1 - 1e-3)
+    return np.log(chance / (1 - chance))
