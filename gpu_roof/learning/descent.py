@@ -78,19 +78,21 @@ def gradients(weights: dict[str, np.ndarray], crop: Crop | PartCrop) -> dict[str
         own = np.arange(len(starts))[:, None] * gives
         return HOST.apply_layer(error, own, np.arange(gives), _with_zeros(matrix.T), False)
 
-    def backward(error: np.ndarray, level: int) -> np.ndarray:
-        """The steps of ``forward`` in reverse, from and to the gradient at the cells under ``level``."""
-        first, *others = window_layers(level)
-        error = layer(f"up{level}", _with_zeros(error.reshape(-1, weights[f"up{level}"].shape[1])))
-        for name in reversed(others):
-            error = layer(name, error)
-        if level < LEVELS[-1]:
-            error[:-1] += backward(error[:-1], level + 1).reshape(error[:-1].shape)
-        return layer(f"down{level}", layer(first, error))[:-1]
-
     if len(cells.finest) == 0:
         return {name: np.zeros_like(matrix) for name, matrix in weights.items()}
-    backward(loss_gradient(forward(rasters, cells, weights, HOST, trace)).astype(np.float32, copy=False), 0)
+    # The steps of ``forward``, in reverse.
+    error, skipped = loss_gradient(forward(rasters, cells, weights, HOST, trace)).astype(np.float32), []
+    for level in LEVELS:
+        error = layer(f"up{level}", _with_zeros(error.reshape(-1, weights[f"up{level}"].shape[1])))
+        for name in reversed(window_layers(level)[1:]):
+            error = layer(name, error)
+        skipped.append(error)
+        error = error[:-1]
+    for level in reversed(LEVELS):
+        coarser, error = error, skipped.pop()
+        if level < LEVELS[-1]:
+            error[:-1] += coarser.reshape(error[:-1].shape)
+        error = layer(f"down{level}", layer(window_layers(level)[0], error))[:-1]
     return found
 
 

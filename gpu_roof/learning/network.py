@@ -129,21 +129,23 @@ def forward(
             trace[name] = source, starts, offsets, result
         return result
 
-    def through(level: int, values: Array) -> Array:
-        """What ``level`` and all coarser ones add to the four cells under each of its own."""
-        (first, *others), windows = window_layers(level), cells.windows[level]
-        own = xp.arange(len(windows))[:, None] * WIDTHS[level]
-        values = layer(first, values, windows)
+    channels = xp.ascontiguousarray(rasters.transpose(3, 0, 1, 2))
+    offsets = xp.arange(len(channels)) * prod(cells.shape)
+    values, skipped = layer("down0", channels, cells.finest.reshape(-1, 4), offsets), []
+    own = [
+        xp.arange(len(windows))[:, None] * width for windows, width in zip(cells.windows, WIDTHS, strict=True)
+    ]
+    for level in LEVELS:
+        if level:
+            values = layer(f"down{level}", values, own[level - 1].reshape(-1, 4))
+        values = layer(window_layers(level)[0], values, cells.windows[level])
+        skipped.append(values)
+    for level in reversed(LEVELS):
+        coarser, values = values, skipped.pop()
         if level < LEVELS[-1]:
-            coarser = through(level + 1, layer(f"down{level + 1}", values, own.reshape(-1, 4)))
             values = values if trace is None else values.copy()
             values[:-1] += coarser.reshape(-1, WIDTHS[level])
-        for name in others:
-            values = layer(name, values, windows)
-        return layer(f"up{level}", values, own)[:-1]
-
-    channels = xp.ascontiguousarray(rasters.transpose(3, 0, 1, 2))
-    values = layer(
-        "down0", channels, cells.finest.reshape(-1, 4), xp.arange(len(channels)) * prod(cells.shape)
-    )
-    return through(0, values).reshape(len(cells.finest), weights["up0"].shape[1] // 4)
+        for name in window_layers(level)[1:]:
+            values = layer(name, values, cells.windows[level])
+        values = layer(f"up{level}", values, own[level])[:-1]
+    return values.reshape(len(cells.finest), weights["up0"].shape[1] // 4)
