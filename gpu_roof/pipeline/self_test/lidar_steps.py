@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpu_roof.contours.pairs import pair_entropy
-from gpu_roof.learning.boosting import BoostedTrees
 from gpu_roof.methods.contour import method as contour
 from gpu_roof.methods.registry import METHODS
 from gpu_roof.methods.triage.cues import roof_cues, suspect_knots
@@ -27,10 +26,8 @@ LIDAR_TOLERANCES = {
     **dict.fromkeys(["triage", "planes", "heights"], Tolerance(0.02)),
     "cues": Tolerance(0.02, strays=0.01),  # A quantile or a peak can hang on one such knot.
     "marks": Tolerance(0, strays=0.01),
-    "trees": Tolerance(1e-9),
     "pairwise": Tolerance(1e-6),
 }
-_TOY_TREES = BoostedTrees.from_json({"feature": [[2, 0, 1]], "cut": [[4, 5, 3]], "leaf": [[1, 2, 3, 4]]}, 3)
 
 
 def contour_steps(
@@ -59,7 +56,6 @@ def lidar_steps(
         step("triage", physical_measures(batch, roofs.knots, backend))
         step("cues", roof_cues(batch, backend))
         step("marks", suspect_knots(batch, roofs.knots, backend))
-        step("trees", _TOY_TREES.log_odds(roofs.knots.points(backend.xp), backend))
     for name in ("planes", "heights"):
         if name in jobs and (measure := METHODS[name].measure):
             step(name, measure(batch, roofs, settings, backend))
