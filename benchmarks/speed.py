@@ -9,6 +9,7 @@ import shapely
 
 import gpu_roof
 from benchmarks import baseline
+from benchmarks.release import CHECKOUT, with_bytecode
 from benchmarks.timing import Stopwatch, best_time, print_table, run_command
 from gpu_roof.backends.choice import choose_backend
 from gpu_roof.backends.protocol import Backend
@@ -71,6 +72,7 @@ def halls(town: Town) -> None:
 
 
 def main() -> int:
+    with_bytecode(CHECKOUT)
     town, watch = simulate_town(TownPlan(clutter=False, seed=1)), Stopwatch()
     print(f"{len(town.buildings):,} buildings, {len(town.cloud):,} points, {available_cores()} cores\n")
     baseline.score_town(town.cloud, town.buildings.geometry.to_numpy(), watch)
@@ -84,8 +86,8 @@ def main() -> int:
         )
     rows = [
         ("Plain baseline", plain, ""),
-        ("Points to scores", scoring, "30×"),
-        ("LAZ to result", command, "15×"),
+        ("Points to scores", scoring, "60×"),
+        ("LAZ to result", command, "25×"),
     ]
     best, reason = choose_backend("auto", self_test)
     if best.name == "cuda":
@@ -102,7 +104,7 @@ def main() -> int:
     for name in dict.fromkeys(["numpy", best.name]):
         print_stages(f"Stage, {name}", stage_seconds(town, choose_backend(name, self_test)[0]))
     halls(town)
-    return int(plain / scoring < 30 or plain / command < 15 or peak >= 2 or triage > 2 * scoring)
+    return int(plain / scoring < 60 or plain / command < 25 or peak >= 2 or triage > 2 * scoring)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 from gpu_roof.methods.contour.method import CONTOUR
 from gpu_roof.methods.heights.method import HEIGHTS
 from gpu_roof.methods.pairwise.method import PAIRWISE
-from gpu_roof.methods.planes import PLANES
+from gpu_roof.methods.planes.method import PLANES
 from gpu_roof.methods.topics.method import TOPICS
 from gpu_roof.methods.triage.method import TRIAGE
 

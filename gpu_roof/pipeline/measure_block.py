@@ -48,6 +48,7 @@ def measure_block(block: Block, surveys: list[BlockPoints], threads: BackendThre
             job,
             threads.backend,
             threads.map,
+            threads.host_map,
         )
         found = job.method.examine(view)
         measures |= gather_columns(len(outlines), [(rows, found.columns)])

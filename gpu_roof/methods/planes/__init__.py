@@ -3,7 +3,3 @@
 ``shares`` measures each roof, ``rules`` holds the thresholds, ``search`` finds them, and ``method`` applies
 them.
 """
-
-from gpu_roof.methods.planes.method import PLANES
-
-__all__ = ["PLANES"]

@@ -13,7 +13,7 @@ from gpu_roof.methods.triage.model import TriageModel
 from gpu_roof.options import Reading, Running
 from gpu_roof.pipeline.inputs import Inputs, open_inputs
 from gpu_roof.pipeline.measure_survey import Measured, measure_survey
-from gpu_roof.pipeline.self_test.run import self_test
+from gpu_roof.pipeline.self_test.run import self_test_of
 from gpu_roof.pipeline.verdicts import abstentions
 from gpu_roof.simulation.damage import KIND_OF, WHOLE_COLLAPSES
 from gpu_roof.simulation.town import Town
@@ -57,7 +57,7 @@ def measure_towns(
 ) -> Iterator[tuple[Town, Measured]]:
     """Each town with its measures, which depend on no model."""
     journal, job = Journal(quiet=True), Job(method, method.settings())
-    with start_workers(running, journal, self_test) as workers:
+    with start_workers(running, journal, self_test_of("survey", "triage")) as workers:
         for town in towns:
             inputs = town_inputs(town)
             yield (
