@@ -1,7 +1,7 @@
 """Finding buildings, standing or fallen, with no footprints or classes (after Axel and van Aardt 2017)."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from gpu_roof.backends.protocol import Backend
 from gpu_roof.cloud.colour import GREEN, vegetation_index
@@ -76,7 +76,7 @@ def _solid_objects(cloud: Cloud, mound: np.ndarray, backend: Backend) -> tuple[n
 
 def _select(objects: np.ndarray, height: np.ndarray, smooth: np.ndarray, porous: np.ndarray) -> np.ndarray:
     """Keep the objects that are buildings or heaps, and let each take in its dormers and small annexes."""
-    depth = ndimage.distance_transform_edt(ndimage.binary_closing(objects > 0)) * CELL
+    depth = scipy.ndimage.distance_transform_edt(scipy.ndimage.binary_closing(objects > 0)) * CELL
     count = objects.max() + 1
 
     def mean(values: np.ndarray, where: np.ndarray) -> np.ndarray:
@@ -94,7 +94,7 @@ def _select(objects: np.ndarray, height: np.ndarray, smooth: np.ndarray, porous:
     heap = (mean(porous, solid) < MOST_POROUS) & (mean(solid, depth > HEAP_WIDTH / 2) > 0)
     kept = (standing | heap) & (np.bincount(objects[solid], None, count) * CELL**2 >= 0.75 * SMALLEST)
     labels = objects * kept[objects]
-    lesser = solid & (height > STANDING) | ndimage.binary_closing(labels > 0, np.ones((3, 3)))
+    lesser = solid & (height > STANDING) | scipy.ndimage.binary_closing(labels > 0, np.ones((3, 3)))
     for _ in range(4):
-        labels = np.where((labels == 0) & lesser, ndimage.grey_dilation(labels, 3), labels)
-    return labels * ndimage.binary_opening(labels > 0, np.ones((3, 3)))
+        labels = np.where((labels == 0) & lesser, scipy.ndimage.grey_dilation(labels, 3), labels)
+    return labels * scipy.ndimage.binary_opening(labels > 0, np.ones((3, 3)))

@@ -1,12 +1,14 @@
 """Nearest neighbours, and statistical outlier removal (Axel and van Aardt 2017, eq. 1)."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 
 def nearest_neighbours(xyz: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Distances and indices (count + 1, N), each point's own first. Infinite and -1 for none."""
-    distance, index = KDTree(xyz, balanced_tree=False, compact_nodes=False).query(xyz, count + 1)
+    distance, index = scipy.spatial.KDTree(xyz, balanced_tree=False, compact_nodes=False).query(
+        xyz, count + 1
+    )
     return np.ascontiguousarray(distance.T), np.ascontiguousarray(np.where(index < len(xyz), index, -1).T)
 
 

@@ -1,8 +1,8 @@
 """From labelled points to polygons, and from polygons to cells."""
 
 import numpy as np
+import scipy
 import shapely
-from scipy import ndimage
 
 from gpu_roof.cloud.points import BUILDING, Cloud
 from gpu_roof.cloud.raster import CELL, GDAL_LOCK, Grid
@@ -18,7 +18,7 @@ def classified_outlines(cloud: Cloud, least_area: float) -> np.ndarray:
     last = cloud.take(~cloud.early)
     last = last.take(np.argsort(last.classes == BUILDING, kind="stable"))  # A roof wins its cell.
     grid = Grid(last.xyz)
-    mask = ndimage.binary_opening(grid.spread(last.xyz, last.classes == BUILDING, 1.5), np.ones((3, 3)))
+    mask = scipy.ndimage.binary_opening(grid.spread(last.xyz, last.classes == BUILDING, 1.5), np.ones((3, 3)))
     shapes, _ = grid.polygons(mask)
     return tidy_outlines(shapes[shapely.area(shapes) >= least_area])
 

@@ -1,8 +1,7 @@
 """Vegetation by a graph cut (Axel and van Aardt 2017, eq. 3 to 7), with return counts added."""
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+import scipy
 
 # The paper divides each term by its deviation over the scene, which makes the roughest roofs of a treeless
 # town into trees. These scales are fixed instead: any one term at its scale leaves a point undecided.
@@ -35,8 +34,10 @@ def minimum_cut(gain: np.ndarray, a: np.ndarray, b: np.ndarray, weight: np.ndarr
         np.r_[b, a, np.where(gain > 0, nodes, sink)],
     )
     capacity = np.rint(_UNIT * np.r_[weight, weight, np.abs(gain)]).astype(np.int32)
-    graph = csr_array((capacity, (tails.astype(np.int32), heads.astype(np.int32))), shape=(count + 2,) * 2)
-    spare = graph - maximum_flow(graph, source, sink).flow
+    graph = scipy.sparse.csr_array(
+        (capacity, (tails.astype(np.int32), heads.astype(np.int32))), shape=(count + 2,) * 2
+    )
+    spare = graph - scipy.sparse.csgraph.maximum_flow(graph, source, sink).flow
     chosen = np.zeros(count + 2, dtype=bool)
-    chosen[breadth_first_order(spare > 0, source, return_predecessors=False)] = True
+    chosen[scipy.sparse.csgraph.breadth_first_order(spare > 0, source, return_predecessors=False)] = True
     return chosen[:count]
