@@ -127,6 +127,12 @@ def test_a_gap_with_another_cause_is_no_hole(sunk, light, gap):
     assert assess(emptied(survey(sunk=sunk, light=light), gap)).table.n_holes[0] == 0
 
 
+def test_a_gap_on_a_ridge_does_not_sag():
+    cloud = survey(lambda x, y: 6.5 - 0.7 * np.abs(y - 4))
+    row = assess(emptied(cloud, shapely.Point(6, 4).buffer(0.45), GROUND_GAP)).table.iloc[0]
+    assert (row.n_holes, row.n_gaps) == (0, 1)
+
+
 def test_a_gap_in_thin_cover_is_no_hole():
     cloud = survey(density=150)
     thinned = inside(SPOT.buffer(0.8), *cloud.xyz.T[:2]) & (np.random.default_rng(0).random(len(cloud)) < 0.7)

@@ -28,6 +28,9 @@ SAG, SAG_ALL_ROUND = 0.03, 0.01
 """Metres by which half of a hole's rim, and three quarters of it, lie under the roof just outside."""
 _CLEAR_SAG = 2.5
 """Times the roughness of that roof, by which the half must lie under it too."""
+_LIP, _RING, _DISHED = 1.5, (3.5, RIM_WIDTH), 0.25
+"""Pixels from a gap: its lip, and the ring that a plane is fitted to. Then the share of the ring's own
+unevenness by which the lip must lie under that plane."""
 OTHER_SURFACE = 0.35
 """Logarithm of the brightness by which a level rim differs from the roof, where the gap is in a panel."""
 FRAME = 0.04
@@ -44,11 +47,15 @@ class Gap:
     mask: np.ndarray
     """Within ``box``."""
     rim: Rim
+    is_dished: bool
+    """Whether its lip lies under the plane of the roof round it. On a ridge or at a step it does not."""
 
     def sags(self) -> bool:
         """Whether the roof dips into it."""
         quarter, half = np.quantile(self.rim.drop, [0.25, 0.5])
-        return bool(half > max(SAG, _CLEAR_SAG * self.rim.roughness) and quarter > SAG_ALL_ROUND)
+        return bool(
+            self.is_dished and half > max(SAG, _CLEAR_SAG * self.rim.roughness) and quarter > SAG_ALL_ROUND
+        )
 
     def has_other_cause(self) -> bool:
         """Whether it looks like a skylight or a panel, which matching often fails on."""
@@ -83,12 +90,24 @@ def find_gaps(image: RoofImage) -> Iterator[Gap]:
         mask = scipy.ndimage.binary_fill_holes(labels[box] == number)
         if not SMALLEST <= mask.sum() * PIXEL**2 <= LARGEST or not image.inside[box][mask].all():
             continue
-        collar = (scipy.ndimage.distance_transform_edt(~mask) <= COLLAR) & ~mask
+        outside = scipy.ndimage.distance_transform_edt(~mask)
+        collar = (outside <= COLLAR) & ~mask
         whole = (image.inside & ~empty)[box][collar].mean() >= LEAST_COLLAR
         if whole and (image.distance[box][collar] == 0).mean() >= LEAST_COVER * cover:
             rim = Rim.of(image, box, mask)
             if in_a_roof(rim):
-                yield Gap(box, mask, rim)
+                yield Gap(box, mask, rim, _is_dished(image, box, outside))
+
+
+def _is_dished(image: RoofImage, box: Box, outside: np.ndarray) -> bool:
+    """``outside`` has each pixel's distance from the gap, in pixels. Only those with a point count."""
+    height, seen = image.height[box], (image.distance[box] == 0) & image.inside[box]
+    lip, ring = seen & (outside <= _LIP), seen & (outside >= _RING[0]) & (outside <= _RING[1])
+    if not (lip.any() and ring.any()):
+        return False
+    terms = np.stack([*np.indices(height.shape), np.ones(height.shape)], axis=2)
+    under = terms @ np.linalg.lstsq(terms[ring], height[ring], rcond=None)[0] - height
+    return bool(np.median(under[lip]) > _DISHED * np.median(np.abs(under[ring])))
 
 
 def _radius(image: RoofImage) -> float:
