@@ -1,6 +1,6 @@
 """The drone method on simulated scenes that it was not fitted on, and on two real clouds.
 
-python -m benchmarks.drone [shipped] [comparisons] [real]
+python -m benchmarks.drone [shipped] [facades] [comparisons] [real]
 """
 
 from collections.abc import Iterator
@@ -20,10 +20,11 @@ from cpu_fallback import NumpyBackend
 from gpu_roof.cloud.cover import dense_terrain
 from gpu_roof.cloud.voxels import find_keys, sample_keys
 from gpu_roof.journal import Journal
+from gpu_roof.methods.topics.examples import Examples
 from gpu_roof.methods.topics.forest import DEPTH, TREES, Forest
 from gpu_roof.methods.topics.lda import fit_topics, topic_shares
 from gpu_roof.methods.topics.method import load_model
-from gpu_roof.methods.topics.model import WEIGHTS, Examples
+from gpu_roof.methods.topics.model import WEIGHTS
 from gpu_roof.methods.topics.square import FLAT_FEATURES, describe_square, square_boxes
 from gpu_roof.methods.topics.words import Vocabulary
 from gpu_roof.options import Reading, Running
@@ -32,7 +33,7 @@ from gpu_roof.simulation.drone.scene import simulate_flight
 from gpu_roof.simulation.plan import FLIGHT
 from gpu_roof.simulation.town import Town
 from gpu_roof.workflows.regions import find_regions
-from gpu_roof.workflows.training.topics import simulated_flights
+from gpu_roof.workflows.training.topics_scenes import simulated_flights
 
 SCENES = {
     "Town, 200 points/m², 2 cm noise": (replace(FLIGHT, seed=3011), False),
@@ -44,6 +45,14 @@ SCENES = {
     ),
     "Town, 150 points/m², 8 cm": (replace(FLIGHT, density=150, noise=0.08, seed=3015), False),
 }
+FACADES = {
+    "200 points/m², 2 cm noise": replace(FLIGHT, buildings=30, damage_share=0.5, seed=3021),
+    "100 points/m², 3 cm": replace(
+        FLIGHT, buildings=40, damage_share=0.5, density=100, noise=0.03, seed=3022
+    ),
+    "50 points/m², 3 cm": replace(FLIGHT, buildings=40, damage_share=0.5, density=50, noise=0.03, seed=3023),
+}
+"""Towns in which half of the houses have spalled, and nothing else is damaged."""
 BACKEND = NumpyBackend()
 
 
@@ -92,6 +101,21 @@ def shipped() -> None:
     )
 
 
+def facades() -> None:
+    tables = {}
+    for name, plan in FACADES.items():
+        town = simulate_flight(plan, shares={"spalling": 1.0})
+        tables[name] = gpu_roof.assess(town.cloud, town.buildings, method="topics").table
+    rows = []
+    for name, table in (tables | {"All three": pd.concat(tables.values())}).items():
+        groups = [table[table["damage"] == family] for family in ("spalling", "none")]
+        counts = (f"{group['damaged'].sum()} of {len(group)}" for group in groups)
+        rows.append([name, *counts, table["damaged"].isna().sum(), f"{groups[0]['facade_dmg'].median():.0%}"])
+    print_table(
+        ["Town", "Spalled flagged", "Sound flagged", "Unassessed", "Median `facade_dmg`, spalled"], rows
+    )
+
+
 def examples_of(town: Town, refine: bool) -> list[Examples]:
     cloud, terrain, parts = town.cloud, dense_terrain([town.cloud]), []
     for box in square_boxes(np.r_[cloud.xyz.min(axis=0)[:2], cloud.xyz.max(axis=0)[:2]][None]):
@@ -125,7 +149,7 @@ def variants(train: Examples, test: Examples, every: bool) -> Iterator[tuple[str
 
     words, topics = described(train, test, np.s_[:])
     yield (
-        "Ours: topics and summary",
+        "Topics and summary",
         forest(*(np.hstack([t, e.summary]) for t, e in zip(topics, (train, test), strict=True))),
     )
     yield "The paper's: topics, forest", forest(*topics)
@@ -175,4 +199,4 @@ def real() -> None:
 
 
 if __name__ == "__main__":
-    run_trials(shipped, comparisons, real)
+    run_trials(shipped, facades, comparisons, real)

@@ -8,6 +8,7 @@ import typer
 
 from gpu_roof.cli.console import LiveJournal, exit_by_tiles, say
 from gpu_roof.cli.flags import Clouds, Overwrite
+from gpu_roof.errors import GpuRoofError
 from gpu_roof.options import CloudReading, Reading, Running
 
 
@@ -15,11 +16,14 @@ def regions(
     *,
     clouds: Clouds,
     footprints: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Label only what lies at these outlines.")
+        Path | None, typer.Option(metavar="FILE", help="Building outlines. Default: find them.")
     ] = None,
+    finder: Annotated[
+        str, typer.Option(metavar="learnt|axel|MODEL.npz", help="How buildings are found without footprints.")
+    ] = Reading.finder,
     model: Annotated[
         Path | None,
-        typer.Option(metavar="MODEL.npz", help="From train topics. Default: one fitted on simulations."),
+        typer.Option(metavar="MODEL.npz", help="From train topics. Default: one fitted on simulated damage."),
     ] = None,
     out: Annotated[
         Path, typer.Option(metavar="LABELLED.laz", help="Every point, with damaged as 1, 0 or -1 (neither).")
@@ -44,12 +48,14 @@ def regions(
     from gpu_roof.report.regions import Preview
     from gpu_roof.workflows.regions import find_regions
 
+    if footprints and finder != Reading.finder:
+        raise GpuRoofError("--finder is for finding buildings. Give it or --footprints, not both.")
     picture, fitted = picture or out.with_suffix(".png"), load_model(model)
     check_apart(out, find_clouds(clouds))
     check_output(out, overwrite, [".laz", ".las"])
     check_output(picture, overwrite, [".png"])
     with LiveJournal() as journal:
-        inputs = open_inputs(clouds, footprints, Reading(**vars(reading)), journal)
+        inputs = open_inputs(clouds, footprints, Reading(**vars(reading), finder=finder), journal)
         found, survey = find_regions(inputs, fitted, running, journal), inputs.surveys[0]
         preview = Preview(sum(tile.count for tile in survey.tiles))
         write_labelled(survey, lambda cloud: preview.add(cloud, found.label(cloud)), out, journal)

@@ -91,6 +91,10 @@ def topics(
         Path | None,
         typer.Option(metavar="POLYGONS", help="Polygons that have that field, if the points do not."),
     ] = None,
+    intact: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="CLOUD", help="An unlabelled survey with no damage. Repeat it for several."),
+    ] = None,
     simulated: Annotated[
         bool, typer.Option("--simulated", help="Learn from simulated drone scenes too, or alone.")
     ] = False,
@@ -105,37 +109,17 @@ def topics(
     """
     from gpu_roof.io.atomic import check_output
     from gpu_roof.io.models import write_array_model
-    from gpu_roof.methods.base import SIMULATED
     from gpu_roof.pipeline.inputs import open_labelled
-    from gpu_roof.pipeline.self_test.run import self_test
-    from gpu_roof.streaming.workers import start_workers
-    from gpu_roof.workflows.training.topics import (
-        FLIGHTS,
-        fit_model,
-        flight_examples,
-        simulated_flights,
-        survey_examples,
-    )
+    from gpu_roof.workflows.training.topics import train_topics
 
     if not clouds and (labels or not simulated):
-        raise GpuRoofError("There is no cloud to learn from. Give a labelled CLOUD, or --simulated alone.")
+        raise GpuRoofError("There is no damage to learn from. Give a labelled CLOUD, or --simulated.")
     check_output(out, overwrite, [".npz"])
-    parts, sources = [], []
-    with LiveJournal() as journal, start_workers(running, journal, self_test) as workers:
-        if clouds:
-            inputs = open_labelled(clouds, labels, Reading(**vars(reading)), journal)
-            parts.append(survey_examples(inputs, label_field, workers, journal))
-            sources += [*map(str, filter(None, [labels])), inputs.name]
-        if simulated:
-            advance = journal.stage("Simulating drone scenes", len(FLIGHTS))
-            for town in simulated_flights():
-                parts.append(flight_examples(town, workers))
-                advance(1)
-            sources.append(SIMULATED)
-        journal.stage("Fitting", 1)
-        model, (intact, damaged) = fit_model(parts, sources, workers)
+    with LiveJournal() as journal:
+        inputs = open_labelled(clouds, labels, Reading(**vars(reading)), journal) if clouds else None
+        model, counts = train_topics(inputs, label_field, intact or [], simulated, running, journal)
     write_array_model(model.to_arrays(), out)
-    say(f"Fitted on {intact:,} intact and {damaged:,} damaged supervoxels. Wrote {out}.")
+    say(f"Fitted on {counts[0]:,} intact and {counts[1]:,} damaged supervoxels. Wrote {out}.")
     exit_by_tiles(journal)
 
 

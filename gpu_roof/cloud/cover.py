@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from gpu_roof.cloud.buildings import LOWEST, STANDING
 from gpu_roof.cloud.colour import green_threshold, vegetation_index
@@ -46,6 +47,17 @@ class Surface:
         """Over each sample's supervoxel."""
         return (np.bincount(self.supervoxel, values) / np.bincount(self.supervoxel).clip(1))[self.supervoxel]
 
+    @cached_property
+    def smooth(self) -> np.ndarray:
+        """Mask (N,) of what is about as smooth as the roofs and roads of the scene."""
+        scatter = self.mean(self.scatter)
+        return scatter < SMOOTH * np.quantile(scatter, 0.25)
+
+    @cached_property
+    def green(self) -> np.ndarray:
+        """Mask (N,) of what has the colour of a plant."""
+        return vegetation_index(self.colour, np) > green_threshold(self.colour)
+
 
 def dense_terrain(clouds: Iterable[Cloud]) -> Terrain | None:
     """From the means of half-metre cubes, as the lowest of hundreds of points is always an error."""
@@ -58,14 +70,12 @@ def dense_terrain(clouds: Iterable[Cloud]) -> Terrain | None:
 def find_building_points(surface: Surface, terrain: Terrain) -> np.ndarray:
     """Mask (N,) of what is neither ground, a plant nor an outlier."""
     # The terrain follows the low side of each cell, and the low side of the noise.
-    slope = np.hypot(*np.gradient(ndimage.uniform_filter(terrain.heights, 9, mode="nearest")))
+    slope = np.hypot(*np.gradient(scipy.ndimage.uniform_filter(terrain.heights, 9, mode="nearest")))
     above = surface.height - terrain.under(surface.xyz, slope) / 2 - 3 * max(surface.noise - _QUIET, 0)
-    level, scatter = surface.mean(above), surface.mean(surface.scatter)
+    level, smooth, green = surface.mean(above), surface.smooth, surface.green
     uneven = surface.mean(above**2) - level**2 > _UNEVEN**2 + surface.noise**2
-    smooth = scatter < SMOOTH * np.quantile(scatter, 0.25)
     # The filter cuts off embankments, which are even, and climbs the skirts of a heap, which are not.
     raised = above > np.select([uneven, smooth], [RISE / 2, BANK], RISE)
-    green = vegetation_index(surface.colour, np) > green_threshold(surface.colour)
     solid = raised & (~green | smooth & (level > STANDING))
     rows = np.flatnonzero(solid)
     if len(rows) <= NEIGHBOURS:
@@ -81,10 +91,10 @@ def _whole_objects(xyz: np.ndarray, above: np.ndarray, solid: np.ndarray, green:
     grid = Grid(xyz)
     cells, tops = grid.cells(xyz), np.full(grid.shape, -np.inf)
     np.maximum.at(tops, (cells[0][solid], cells[1][solid]), above[solid])
-    objects, count = ndimage.label(np.isfinite(tops), np.ones((3, 3)))
+    objects, count = scipy.ndimage.label(np.isfinite(tops), np.ones((3, 3)))
     top, area = np.full(count + 1, -np.inf), np.bincount(objects.ravel()) * CELL**2
     np.maximum.at(top, objects, tops)
     kept = (top > LOWEST) & (area > np.where(top > STANDING, SMALLEST / 3, SMALLEST * 1.25))
     rubble = kept[objects] & (tops < STANDING)
-    hollow = ndimage.binary_opening(ndimage.binary_closing(rubble, iterations=2), iterations=2)
+    hollow = scipy.ndimage.binary_opening(scipy.ndimage.binary_closing(rubble, iterations=2), iterations=2)
     return solid & kept[objects][cells] | hollow[cells] & ~green & (above > 0) & (above < STANDING)

@@ -5,28 +5,27 @@ from functools import partial
 
 import numpy as np
 
+from gpu_roof.backends.memory import ON_THE_CPU, or_on_cpu
 from gpu_roof.backends.protocol import Backend
 from gpu_roof.cloud.cover import dense_terrain
 from gpu_roof.cloud.index import grown
 from gpu_roof.cloud.morphology import Terrain
 from gpu_roof.errors import GpuRoofError
-from gpu_roof.journal import Journal
 from gpu_roof.methods.topics.square import LEAST_DENSITY, Square, describe_square, square_boxes
 from gpu_roof.pipeline.block import MARGIN
 from gpu_roof.pipeline.inputs import Inputs
-from gpu_roof.streaming.checkpoints import Arrays, Checkpoints, fingerprint
+from gpu_roof.streaming.checkpoints import Arrays, fingerprint
 from gpu_roof.streaming.point_cache import BlockPoints
 from gpu_roof.streaming.scheduler import Task, stream, survey_blocks
 from gpu_roof.streaming.tile_index import TileIndex
 from gpu_roof.streaming.workers import BackendThreads, WorkerPool
 
 Visit = Callable[[Square, np.ndarray, BlockPoints, Backend], Arrays]
-"""Is given each square that has buildings, with its box and its points."""
+"""Is given each square that has buildings, with its box and its points. It may be run again on the CPU."""
 
 
-def visit_squares(inputs: Inputs, visit: Visit, workers: WorkerPool, journal: Journal) -> Arrays:
+def visit_squares(inputs: Inputs, visit: Visit, tile_index: TileIndex, workers: WorkerPool) -> Arrays:
     """The arrays that ``visit`` gives, joined end to end. Empty if there is no building."""
-    tile_index = TileIndex(inputs.surveys, Checkpoints(), journal)
 
     def plan() -> list[Task]:
         return [
@@ -36,6 +35,8 @@ def visit_squares(inputs: Inputs, visit: Visit, workers: WorkerPool, journal: Jo
 
     results = list(stream(plan, tile_index, workers, "Describing surfaces").values())
     tile_index.report()
+    if sum(int(result.pop("on_cpu")) for result in results):
+        tile_index.journal.warn(ON_THE_CPU)
     if not sum(int(result.pop("coloured")) for result in results):
         raise inputs.no_colour()
     if not sum(int(result.pop("squares")) for result in results):
@@ -52,15 +53,20 @@ def _visit_block(
     points = surveys[0]
     terrain = dense_terrain(points.clouds(grown(box, MARGIN))) if points.coloured else None
     boxes = [square for square in square_boxes(box[None]) if points.count(grown(square, -1))]
-    found = (
-        threads.map(partial(_visit_square, visit, points, terrain, threads.backend), boxes) if terrain else []
-    )
-    found = [arrays for arrays in found if arrays is not None]
-    return _joined(found) | {"coloured": np.array(points.coloured), "squares": np.array(len(found))}
+    on_cpu = list[str]()
+
+    def visit_square(square: np.ndarray) -> Arrays | None:
+        assert terrain is not None
+        work = partial(_visit_square, visit, points, terrain, square)
+        return or_on_cpu(work, threads.backend, on_cpu.append)
+
+    found = [arrays for arrays in threads.map(visit_square, boxes if terrain else []) if arrays is not None]
+    counts = {"coloured": points.coloured, "squares": len(found), "on_cpu": len(on_cpu)}
+    return _joined(found) | {name: np.array(count) for name, count in counts.items()}
 
 
 def _visit_square(
-    visit: Visit, points: BlockPoints, terrain: Terrain, on: Backend, box: np.ndarray
+    visit: Visit, points: BlockPoints, terrain: Terrain, box: np.ndarray, on: Backend
 ) -> Arrays | None:
     square = describe_square(points.clouds, box, terrain, on)
     return None if square is None else visit(square, box, points, on) if len(square.rows) else {}

@@ -3,18 +3,27 @@ from dataclasses import replace
 import geopandas as gpd
 import laspy
 import numpy as np
+import pandas as pd
 import pytest
+import shapely
 from PIL import Image
 from sklearn.decomposition import LatentDirichletAllocation
 from sklearn.ensemble import RandomForestClassifier
 
 import gpu_roof
 from gpu_roof import GpuRoofError
+from gpu_roof.backends.memory import ON_THE_CPU
+from gpu_roof.cloud.points import Cloud
+from gpu_roof.io.models import write_array_model
+from gpu_roof.methods.topics import model, square
 from gpu_roof.methods.topics.forest import DEPTH, TREES, Forest
 from gpu_roof.methods.topics.lda import PRIOR, TOPICS, fit_topics, topic_shares
 from gpu_roof.methods.topics.method import SHIPPED, load_model
 from gpu_roof.methods.topics.words import fuzzy_k_means
-from tests.scenes import gable, las_of, placed, scan
+from gpu_roof.simulation.drone.scene import simulate_flight
+from gpu_roof.simulation.plan import FLIGHT
+from tests.backends.cuda.strict_array import OutOfMemoryError
+from tests.scenes import HOUSE, ORIGIN, gable, las_of, placed, scan
 
 
 def half_ruined(x, y):
@@ -97,14 +106,70 @@ def test_the_damaged_share_of_a_roof(backend, roof, share):
     assert np.isnan(row.facade_dmg)
 
 
-def test_facades_are_measured(flight):
-    table = gpu_roof.assess(flight.cloud, flight.buildings, method="topics").table
-    whole = table.damage == "none"
-    assert (
-        table.facade_dmg[whole].max()
-        < 0.1
-        < table.facade_dmg[table.damage.isin(["spalling", "partial"])].max()
+@pytest.mark.slow
+def test_spalled_houses_are_flagged_and_sound_ones_are_not():
+    plan = replace(FLIGHT, buildings=44, density=70, damage_share=0.45, storeys=2, seed=5)
+    town = simulate_flight(plan, shares={"spalling": 1.0})
+    table = gpu_roof.assess(town.cloud, town.buildings, method="topics").table
+    spalled, sound = (table[table.damage == family] for family in ("spalling", "none"))
+    assert (len(spalled), len(sound), table.facade_dmg.count()) == (20, 24, 44)
+    assert spalled.reason.str.contains("facade").mean() >= 0.75 and sound.damaged.mean() <= 0.05
+
+
+def walled(spalled=None):
+    """A flat house with four plastered walls, 4 m high. Its south one has ``spalled`` over a span of x."""
+    rng, cloud = np.random.default_rng(0), scan(roof=lambda x, y: 0 * x + 4, density=80, margin=5)
+    places = shapely.line_interpolate_point(HOUSE.exterior, rng.random(9000), normalized=True)
+    walls = np.column_stack([shapely.get_coordinates(places), rng.uniform(0, 4, len(places))])
+    walls += rng.normal(0, 0.015, walls.shape)
+    colour = np.tile([200.0, 190, 170], (len(walls), 1))
+    if spalled:
+        patch = (walls[:, 1] < 0.1) & (walls[:, 0] > spalled[0]) & (walls[:, 0] < spalled[1])
+        colour[patch] = np.array([150, 110, 90]) * rng.lognormal(0, 0.2, (patch.sum(), 1))
+        walls[patch, 1] += rng.normal(0.1, 0.04, patch.sum())
+    colour = np.vstack([np.tile([150, 125, 110], (len(cloud), 1)), colour])
+    colour = (colour + rng.normal(0, 2, colour.shape)).clip(1, 255).astype(np.uint8)
+    return replace(Cloud.from_xyz(np.vstack([cloud.xyz, walls])), colour=colour)
+
+
+def test_the_spalled_share_of_a_facade_is_its_own_and_not_the_neighbours():
+    next_door = shapely.box(0, -4, 11, 0)
+    sound, table = (
+        gpu_roof.assess(*placed(walled(span), HOUSE, next_door), method="topics").table
+        for span in (None, (2, 8))
     )
+    assert sound.facade_dmg[0] == 0 and sound.damaged[0] == 0
+    assert table.facade_dmg[0] == pytest.approx(6 / HOUSE.length, abs=0.05) and "facade" in table.reason[0]
+    assert np.isnan(table.facade_dmg[1])
+
+
+def test_the_roof_of_a_house_dug_into_a_terrace_has_not_gone():
+    terrace = shapely.box(-30, 8, 40, 30)
+    cloud = scan(HOUSE | terrace, lambda x, y: 0 * x + 2.2, density=40, margin=0)
+    cloud = Cloud.join([cloud, scan(shapely.box(-30, -20, 40, 8) - HOUSE, lambda x, y: 0 * x, 40, margin=0)])
+    kept = (cloud.classes == 1) & (np.abs(cloud.xyz[:, 0] - 5) < 20) & (np.abs(cloud.xyz[:, 1] - 8) < 16)
+    cloud = replace(Cloud.from_xyz(cloud.xyz[kept]), colour=np.full((kept.sum(), 3), 140, np.uint8))
+    assert gpu_roof.assess(*placed(cloud), method="topics").table.roof_dmg[0] < 0.1
+
+
+def test_without_footprints_a_rock_is_not_rubble(cli):
+    """With an outline round it, the same rock is."""
+    cloud, _ = house(gable)
+    x, y = (cloud.xyz[:, :2] - ORIGIN).T
+    rock = (np.abs(x + 5.5) < 0.8) & (y > -6) & (y < 14)
+    cloud.xyz[rock, 2] += (
+        0.9
+        + np.random.default_rng(0).normal(0, 0.15, (40, 60))[
+            (2 * x[rock]).astype(int), (2 * y[rock]).astype(int)
+        ]
+    )
+    coloured_las(cloud).write("cloud.laz")
+    placed(cloud, shapely.box(-7, -6, -4, 14))[1].to_file("rock.gpkg")
+    assert cli("regions", "cloud.laz", "--out", "found.laz").code == 0
+    assert cli("regions", "cloud.laz", "--footprints", "rock.gpkg", "--out", "given.laz").code == 0
+    found, given = (np.asarray(laspy.read(name).damaged) for name in ("found.laz", "given.laz"))
+    assert (given[rock] == 1).mean() > 0.3 and (found[rock] == -1).all()
+    assert (found[cloud.classes == 1] == 0).mean() > 0.9
 
 
 def test_what_cannot_be_judged_is_never_intact(cli):
@@ -142,7 +207,13 @@ def test_training_follows_the_labels(cli, source):
 
 @pytest.mark.parametrize(
     "change",
-    [{"format": 2}, {"topics": np.ones((2, 2))}, {"roots": np.array([10**9])}, {"words": np.array([{}])}],
+    [
+        {"format": 3},
+        {"spalling_cut": np.ones(3)},
+        {"topics": np.ones((2, 2))},
+        {"roots": np.array([10**9])},
+        {"words": np.array([{}])},
+    ],
 )
 def test_bad_models(tmp_path, change):
     np.savez(tmp_path / "m.npz", **dict(np.load(SHIPPED)) | change)
@@ -158,3 +229,57 @@ def test_a_roof_with_colour_on_its_sound_quarter_alone_is_not_intact():
     ).table
     assert row.grade[0] == "Not Analysed" and "colours cover less" in row.reason[0]
     assert row.coverage[0] == pytest.approx(0.25, abs=0.06)
+
+
+def test_training_learns_what_is_sound_from_an_intact_survey(cli):
+    cloud, footprints = house()
+    las = coloured_las(cloud)
+    las.add_extra_dim(laspy.ExtraBytesParams("label", np.uint8))
+    las.label = np.where(cloud.xyz[:, 0] < footprints.centroid.x[0] - 1.5, 1, 7)
+    las.write("ruin.laz")
+    coloured_las(house(gable)[0]).write("sound.laz")
+    assert "0 intact" in cli("train", "topics", "ruin.laz", "--out", "m.npz").err
+    assert cli("train", "topics", "ruin.laz", "--intact", "sound.laz", "--out", "m.npz").code == 0
+    result = gpu_roof.assess(cloud, footprints, method="topics", model="m.npz")
+    assert result.table.roof_dmg[0] == pytest.approx(0.5, abs=0.15)
+    assert result.metadata["model"]["sources"] == ["ruin.laz", "intact: sound.laz"]
+
+
+def test_a_model_is_the_same_after_it_is_stored(tmp_path):
+    shipped = load_model(None)
+    write_array_model(shipped.to_arrays(), tmp_path / "m.npz")
+    assert load_model(tmp_path / "m.npz").to_json() == shipped.to_json() and shipped.format == 2
+
+
+@pytest.mark.cuda
+@pytest.mark.parametrize("command", ["assess", "regions", "train"])
+def test_a_full_device_falls_back_on_the_cpu(double, cli, monkeypatch, command):
+    def out_of_memory_on_a_device(work):
+        def failing(*arguments):
+            if any(getattr(argument, "name", "") == "cuda" for argument in arguments):
+                raise OutOfMemoryError("Out of memory")
+            return work(*arguments)
+
+        return failing
+
+    monkeypatch.setattr(square, "grow_supervoxels", out_of_memory_on_a_device(square.grow_supervoxels))
+    monkeypatch.setattr(model, "_evidence", out_of_memory_on_a_device(model._evidence))
+    cloud, footprints = house()
+    las = coloured_las(cloud)
+    las.add_extra_dim(laspy.ExtraBytesParams("label", np.uint8))
+    las.label = cloud.xyz[:, 0] < footprints.centroid.x[0]
+    las.write("c.laz")
+    footprints.to_file("f.gpkg")
+    arguments = {
+        "assess": "assess c.laz --footprints f.gpkg --method topics --out r.csv",
+        "regions": "regions c.laz --footprints f.gpkg --out r.laz",
+        "train": "train topics c.laz --out m.npz",
+    }
+    run = cli(*arguments[command].split(), "--backend", "cuda")
+    assert run.code == 0 and ON_THE_CPU in " ".join(run.err.split())
+    if command == "regions":
+        assert (laspy.read("r.laz").damaged == las.label)[cloud.classes == 1].mean() > 0.85
+        return
+    if command == "train":
+        cli(*arguments["assess"].split(), "--model", "m.npz", "--backend", "numpy")
+    assert pd.read_csv("r.csv").roof_dmg[0] == pytest.approx(0.5, abs=0.1)

@@ -6,27 +6,29 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from gpu_roof.cloud.buildings import STANDING
+from gpu_roof.backends.memory import ON_THE_CPU, or_on_cpu
+from gpu_roof.backends.protocol import Backend
 from gpu_roof.cloud.cover import dense_terrain
-from gpu_roof.cloud.index import cell_key, cell_of, grown
+from gpu_roof.cloud.index import grown
 from gpu_roof.cloud.morphology import Terrain
 from gpu_roof.grades import DAMAGED, DESTROYED, POSSIBLY_DAMAGED
 from gpu_roof.io.models import read_array_model
 from gpu_roof.methods.base import BlockView, Column, Columns, Findings, Job, Method, Verdicts
-from gpu_roof.methods.topics.model import WALL, TopicModel
+from gpu_roof.methods.topics.model import TopicModel
 from gpu_roof.methods.topics.square import LEAST_DENSITY, describe_square, square_boxes
+from gpu_roof.methods.topics.tally import EAVES, Tally, count_cells, tally_square
 
 SHIPPED = Path(__file__).with_name("model.npz")
-EAVES = 0.7
-"""Metres outside its footprint, and inside, within which a building's wall may stand."""
-LEAST_FACADE = 300
-"""Samples on a facade: about 3 m². With fewer, the drone did not see the facade."""
+LEAST_FACADE = 3.0
+"""Square metres of wall. With less, the drone did not see the facade."""
 CUT = 0.12
 """A larger damaged share of the roof flags a building."""
-FACADE_WEIGHT = 0.4
-"""The weight of the facade's share against the roof's. Walls are seen worse, and matter less."""
-COVER_CELL = 0.5
-"""Side of the cells that a roof's coloured share is counted in, in metres: 4 samples at the least density."""
+SPALLED_SHARE, SPALLED_AREA = 0.06, 5.0
+"""So does a larger share of the facade, if that is also over so many square metres."""
+FOREST_SHARE = 0.3
+"""The share in its place where a model has only the forest, which takes much sound wall for spalled."""
+WORST_FACADE = 0.4
+"""The score of a facade that has all spalled. It matters less than a roof that has fallen."""
 _GRADES = ((0.8, DESTROYED), (0.3, DAMAGED))
 """The grade of a roof with more than this share damaged."""
 
@@ -34,74 +36,59 @@ _GRADES = ((0.8, DESTROYED), (0.3, DAMAGED))
 def examine(view: BlockView) -> Findings:
     """Judge every square that a building reaches into, and count what lies on each building."""
     terrain = dense_terrain(view.clouds(view.window)) if view.coloured else None
-    boxes = square_boxes(grown(shapely.bounds(view.outlines), EAVES))
-    tallies = view.map(partial(_tally, view, terrain), boxes) if terrain else []
-    roof, broken, facade, spalled, cells = sum(tallies, np.zeros((len(view.outlines), 5))).T
+    boxes, on_cpu = square_boxes(grown(shapely.bounds(view.outlines), EAVES)), list[str]()
+
+    def tally(box: np.ndarray) -> dict[int, Tally]:
+        assert terrain is not None
+        return or_on_cpu(partial(_tally, view, terrain, box), view.backend, on_cpu.append)
+
+    totals = [Tally() for _ in view.outlines]
+    for tallies in view.map(tally, boxes) if terrain else []:
+        for row, counts in tallies.items():
+            totals[row].update(counts)
+    roof, broken, facade, spalled, cells = (
+        np.array([total[name] for total in totals], dtype=float)
+        for name in ("roof", "broken", "facade", "spalled", "cells")
+    )
     enough = roof >= LEAST_DENSITY * view.job.settings.min_coverage * shapely.area(view.outlines)
-    all_cells = np.array([len(_cells_in(outline, _lattice(outline))) for outline in view.outlines])
+    all_cells = np.array([count_cells(outline) for outline in view.outlines])
     return Findings(
         {
             "roof_dmg": np.where(enough, broken / roof.clip(1), np.nan).round(4),
             "facade_dmg": np.where(facade >= LEAST_FACADE, spalled / facade.clip(1), np.nan).round(4),
+            "spalled": spalled,
             "coloured": np.where(cells > 0, cells / all_cells.clip(1), np.nan),
+            "on_cpu": np.full(len(totals), len(on_cpu)),
         }
     )
 
 
-def _lattice(outline: shapely.Geometry) -> np.ndarray:
-    """A point (N, 2) in each cell that the outline's bounds touch."""
-    west, south, east, north = cell_of(shapely.bounds(outline), COVER_CELL)
-    columns, rows = np.meshgrid(np.arange(west, east + 1), np.arange(south, north + 1))
-    return (np.column_stack([columns.ravel(), rows.ravel()]) + 0.5) * COVER_CELL
-
-
-def _cells_in(outline: shapely.Geometry, xy: np.ndarray) -> np.ndarray:
-    """The keys of the cells that hold any of the points ``xy``, and whose middles lie in the outline."""
-    cells = cell_of(xy, COVER_CELL)
-    keys, first = np.unique(cell_key(*cells.T), return_index=True)
-    return keys[shapely.contains_xy(outline, *((cells[first] + 0.5) * COVER_CELL).T)]
-
-
-def _tally(view: BlockView, terrain: Terrain, box: np.ndarray) -> np.ndarray:
-    """(B, 5) in one square: samples of roof, damaged roof, facade and damaged facade; and coloured cells."""
-    tally = np.zeros((len(view.outlines), 5))
-    square = describe_square(view.clouds, box, terrain, view.backend)
+def _tally(view: BlockView, terrain: Terrain, box: np.ndarray, backend: Backend) -> dict[int, Tally]:
+    square = describe_square(view.clouds, box, terrain, backend)
     if square is None:
-        return tally
-    built, wall, damaged = np.zeros((3, len(square.samples)), dtype=bool)
-    built[square.rows], damaged[square.rows] = True, view.job.model.damaged(square, view.backend)
-    wall[square.rows] = view.backend.to_host(square.normal)[:, 2] < WALL
-    bare, (x, y, _) = ~built & (square.height < STANDING), square.samples.xyz.T
-    for row in np.flatnonzero(shapely.dwithin(view.outlines, shapely.box(*box), EAVES)):
-        outline = view.outlines[row]
-        west, south, east, north = grown(shapely.bounds(outline), EAVES)
-        near = np.flatnonzero(square.own & (x > west) & (x < east) & (y > south) & (y < north))
-        about, inside, core = (
-            near[shapely.contains_xy(shapely.buffer(outline, by), x[near], y[near])]
-            for by in (EAVES, 0, -EAVES)
-        )
-        # Ground that shows well inside the footprint is roof that has gone.
-        roof, facade, gone = inside[built[inside] & ~wall[inside]], about[wall[about]], bare[core].sum()
-        tally[row, :4] = len(roof) + gone, damaged[roof].sum() + gone, len(facade), damaged[facade].sum()
-        tally[row, 4] = len(_cells_in(outline, square.samples.xyz[near, :2]))
-    return tally
+        return {}
+    return tally_square(square, box, view.outlines, view.measures["ground"], view.job.model, backend)
 
 
 def judge(measures: Columns, job: Job) -> Verdicts:
-    """The score is the roof's share, or the facade's if that weighs more."""
+    """The score is the roof's share, or the facade's score if that is higher."""
     roof, facade = measures["roof_dmg"], np.nan_to_num(measures["facade_dmg"])
+    flagging = FOREST_SHARE if job.model.spalling is None else SPALLED_SHARE
+    walls = np.minimum(
+        np.interp(facade, [0, flagging, 1], [0, CUT, WORST_FACADE]), CUT * measures["spalled"] / SPALLED_AREA
+    )
     reason = [
-        f"{r:.0%} of the roof is damaged" if r >= FACADE_WEIGHT * f else f"{f:.0%} of the facade is damaged"
-        for r, f in zip(roof, facade, strict=True)
+        f"{f:.0%} of the facade is damaged" if by_walls else f"{r:.0%} of the roof is damaged"
+        for r, f, by_walls in zip(roof, facade, walls > roof, strict=True)
     ]
     grade = np.select([roof > share for share, _ in _GRADES], [g for _, g in _GRADES], POSSIBLY_DAMAGED)
     return Verdicts(
-        np.maximum(roof, FACADE_WEIGHT * facade),
+        np.maximum(roof, walls),
         job.cut(CUT, "the method's fixed share"),
         np.array(reason, dtype=object),
         grade,
         superficial=True,
-        warnings=job.model.warnings(),
+        warnings=job.model.warnings() + [ON_THE_CPU] * bool(measures["on_cpu"].any()),
     )
 
 

@@ -1,4 +1,4 @@
-"""A trained vocabulary, its topics and its forest (section 3.3)."""
+"""A trained vocabulary, its topics and its forest (section 3.3), and the trees that find spalling."""
 
 import hashlib
 from collections.abc import Sequence
@@ -7,67 +7,33 @@ from typing import Any, Self
 
 import numpy as np
 
+from gpu_roof.backends.host import HOST
 from gpu_roof.backends.protocol import Array, Backend
+from gpu_roof.learning.boosting import BoostedTrees
 from gpu_roof.methods.base import SIMULATED
+from gpu_roof.methods.topics.examples import Examples
+from gpu_roof.methods.topics.facades import WALL, Facades
 from gpu_roof.methods.topics.forest import Forest
 from gpu_roof.methods.topics.lda import fit_topics, topic_shares
 from gpu_roof.methods.topics.square import FEATURES, Square
 from gpu_roof.methods.topics.summary import SUMMARY, summarise
+from gpu_roof.methods.topics.wall_features import RISING, WIDTH
 from gpu_roof.methods.topics.words import Vocabulary
 
-FORMAT_VERSION = 1
-"""The version of the model file. It covers the features too: a change to them needs a new version."""
+FOREST_ONLY, WITH_SPALLING = 1, 2
+"""The formats of a model file. Each covers the features too: a change to them needs a new one."""
 WEIGHTS = np.array([1 / 3 if name.startswith("fpfh") else 1 for name in FEATURES])
 """The weight of each feature in a word. The 33 bins of the histogram would outweigh all the rest."""
-WALL = 0.35
-"""The most that a wall's normal points up."""
+INTACT_SOURCE = "intact: "
+"""What comes before the name of a survey from which a model learnt only what is sound."""
+FEWEST_WALLS = 100
+"""Pieces of sound wall, and of spalled, that spalling is learnt from. With fewer the forest judges walls."""
 _WALL_VOTES = 0.4
 """Share of the forest's votes that marks a wall. Spalling is rare and faint, and a majority misses more."""
-_FEWEST_LABELS = 5
-"""Labelled points that make a supervoxel an example. Fewer may have strayed from its neighbour."""
-
-
-@dataclass(frozen=True)
-class Examples:
-    """S labelled supervoxels, and their M samples, which are in order of supervoxel."""
-
-    features: np.ndarray
-    """(M, len(FEATURES)) float16."""
-    size: np.ndarray
-    """(S,) samples in each."""
-    summary: np.ndarray
-    tally: np.ndarray
-    """(S, 2) how many of its points are labelled intact, and damaged."""
-
-    @classmethod
-    def of(cls, square: Square, tally: np.ndarray, backend: Backend) -> Self:
-        """From the ``tally`` (N, 2) of each sample. The margin's labels belong to the next square."""
-        label = backend.to_host(square.supervoxel)
-        own = (tally * square.own[:, None])[square.rows]
-        tally = np.column_stack([np.bincount(label, column, square.supervoxels) for column in own.T])
-        kept, order = tally.sum(axis=1) >= _FEWEST_LABELS, np.argsort(label, kind="stable")
-        features = backend.to_host(square.features)[order[kept[label[order]]]].astype(np.float16)
-        return cls(features, np.bincount(label)[kept], summarise(square, backend)[kept], tally[kept])
-
-    @classmethod
-    def join(cls, parts: Sequence[Self]) -> Self:
-        """One or more ``parts`` as one."""
-        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
-
-    @property
-    def supervoxel(self) -> np.ndarray:
-        """The number (M,) of each sample's supervoxel."""
-        return np.repeat(np.arange(len(self.size)), self.size)
-
-    @property
-    def damaged(self) -> np.ndarray:
-        """Whether each supervoxel (S,) is damaged, by the majority of its points."""
-        return self.tally[:, 1] > self.tally[:, 0]
-
-    @property
-    def weight(self) -> np.ndarray:
-        """Weights (S,). A large supervoxel counts for more, but not so much that small damage is lost."""
-        return np.sqrt(self.tally.sum(axis=1))
+_SPALLED_ODDS = 0.4
+"""Log-odds of the boosted trees that mark a wall: a chance of 60%. Bare stone often reaches a half."""
+_TREES, _DEPTH, _RATE, _SMALLEST_LEAF = 300, 5, 0.08, 40
+"""Of the boosted trees. They were chosen by cross-validation between the simulated training scenes."""
 
 
 @dataclass(frozen=True)
@@ -79,49 +45,65 @@ class TopicModel:
     forest: Forest
     sources: tuple[str, ...]
     """What it was fitted on."""
+    spalling: BoostedTrees | None = None
+    """Judges the standing walls, in place of the forest."""
 
     @classmethod
     def fit(cls, examples: Examples, sources: Sequence[str], backend: Backend) -> Self:
         """``examples`` must hold both classes. The same examples always give the same model."""
+        spalling = _fit_spalling(examples)
+        if spalling and len(set(examples.damaged[~examples.is_wall])) == 2:
+            examples = examples.take(~examples.is_wall)
         rng = np.random.default_rng(0)
         vocabulary = Vocabulary.fit(examples.features, WEIGHTS, rng)
         features, supervoxel = map(backend.to_device, (examples.features, examples.supervoxel))
         counts = vocabulary.count(features, supervoxel, len(examples.size), backend)
         topics = fit_topics(backend.to_host(counts), rng)
         evidence = _evidence(counts, topics, examples.summary, backend)
-        return cls(vocabulary, topics, Forest.fit(evidence, examples.damaged, examples.weight), (*sources,))
+        forest = Forest.fit(evidence, examples.damaged, examples.weight)
+        return cls(vocabulary, topics, forest, (*sources,), spalling)
 
-    def damaged(self, square: Square, backend: Backend) -> np.ndarray:
-        """Mask (M,) of the building samples of ``square`` that are damaged."""
-        if len(square.rows) == 0:
-            return np.empty(0, dtype=bool)
+    def damaged(self, square: Square, facades: Facades, backend: Backend) -> np.ndarray:
+        """Mask (S,) of the damaged supervoxels of a square that has some, and whose walls are ``facades``."""
         counts = self.vocabulary.count(square.features, square.supervoxel, square.supervoxels, backend)
         summary = summarise(square, backend)
         votes = self.forest.votes(_evidence(counts, self.topics, summary, backend))
-        needed = np.where(summary[:, FEATURES.index("upright")] < WALL, _WALL_VOTES, 0.5)
-        return (votes > needed)[backend.to_host(square.supervoxel)]
+        if self.spalling is None:
+            return votes > np.where(summary[:, FEATURES.index("upright")] < WALL, _WALL_VOTES, 0.5)
+        damaged = votes > 0.5
+        damaged[facades.supervoxel] = self.spalling.log_odds(facades.features, HOST) > _SPALLED_ODDS
+        return damaged
+
+    @property
+    def format(self) -> int:
+        """The oldest format that can hold it."""
+        return FOREST_ONLY if self.spalling is None else WITH_SPALLING
 
     def warnings(self) -> list[str]:
         """What its user should know."""
+        if [source for source in self.sources if not source.startswith(INTACT_SOURCE)] != [SIMULATED]:
+            return []
         advice = "Label a few buildings of this survey, and fit one with gpu-roof train topics."
-        return [f"The model has seen only simulated damage. {advice}"] if self.sources == (SIMULATED,) else []
+        return [f"The model has seen only simulated damage. {advice}"]
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         """The contents of its file."""
-        head = {"format": FORMAT_VERSION, "method": "topics", "sources": self.sources, "topics": self.topics}
-        return {name: np.asarray(v) for name, v in (head | vars(self.vocabulary) | vars(self.forest)).items()}
+        head = {"format": self.format, "method": "topics", "sources": self.sources, "topics": self.topics}
+        trees = {f"spalling_{name}": v for name, v in vars(self.spalling).items()} if self.spalling else {}
+        parts = head | vars(self.vocabulary) | vars(self.forest) | trees
+        return {name: np.asarray(part) for name, part in parts.items()}
 
     def to_json(self) -> dict[str, Any]:
         """What a result records of it: enough to tell it from any other."""
         digest = hashlib.sha256(b"".join(array.tobytes() for array in self.to_arrays().values())).hexdigest()
-        return {"format": FORMAT_VERSION, "method": "topics", "sources": [*self.sources], "sha256": digest}
+        return {"format": self.format, "method": "topics", "sources": [*self.sources], "sha256": digest}
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, np.ndarray]) -> Self:
         """Raises ValueError, or KeyError for a missing part, unless they are a whole and sound model."""
         if str(arrays["method"]) != "topics":
             raise ValueError("it is not a topics model")
-        if int(arrays["format"]) > FORMAT_VERSION:
+        if int(arrays["format"]) > WITH_SPALLING:
             raise ValueError(f"it has format {arrays['format']}, from a newer gpu-roof")
         vocabulary = Vocabulary(*(arrays[field.name].astype(np.float32) for field in fields(Vocabulary)))
         forest, topics = Forest(*(arrays[field.name] for field in fields(Forest))), arrays["topics"]
@@ -135,7 +117,29 @@ class TopicModel:
             and forest.is_sound(len(topics) + SUMMARY)
         ):
             raise ValueError("its parts do not fit together")
-        return cls(vocabulary, topics.astype(np.float32), forest, (*map(str, arrays["sources"].ravel()),))
+        spalling = None
+        if int(arrays["format"]) == WITH_SPALLING:
+            trees = {field.name: arrays[f"spalling_{field.name}"] for field in fields(BoostedTrees)}
+            spalling = BoostedTrees.from_json(trees, WIDTH)
+        sources = (*map(str, arrays["sources"].ravel()),)
+        return cls(vocabulary, topics.astype(np.float32), forest, sources, spalling)
+
+
+def _fit_spalling(examples: Examples) -> BoostedTrees | None:
+    """The trees that tell spalled walls from sound ones, if there are enough of each."""
+    walls = examples.is_wall
+    if np.bincount(examples.damaged[walls], minlength=2).min() < FEWEST_WALLS:
+        return None
+    return BoostedTrees.fit(
+        examples.wall_features[walls],
+        examples.damaged[walls],
+        examples.weight[walls],
+        trees=_TREES,
+        depth=_DEPTH,
+        rate=_RATE,
+        smallest_leaf=_SMALLEST_LEAF,
+        signs=RISING,
+    )
 
 
 def _evidence(counts: Array, topics: np.ndarray, summary: np.ndarray, backend: Backend) -> np.ndarray:

@@ -37,6 +37,8 @@ class Square:
     """(N,) mask of those in the square itself, not its margin."""
     height: np.ndarray
     """(N,) over the terrain."""
+    paved: np.ndarray
+    """(N,) mask of what is smooth and not green: a roof, a road or a floor."""
     rows: np.ndarray
     """(M,) the building samples."""
     supervoxel: Array
@@ -85,7 +87,8 @@ def describe_square(
     xp, chosen = backend.xp, backend.to_device(rows)
     features = _features(about, supervoxels, colour, backend.to_device(height), chosen, xp)
     supervoxel = number_keys(supervoxels.label[chosen], xp)[1]
-    return Square(samples, own, height, rows, supervoxel, features, about.normal[chosen], about.smoothed)
+    paved, normal = surface.smooth & ~surface.green, about.normal[chosen]
+    return Square(samples, own, height, paved, rows, supervoxel, features, normal, about.smoothed)
 
 
 def _features(

@@ -5,7 +5,7 @@ of wall is unlike the wall round it.
 """
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from gpu_roof.backends.protocol import Backend
 from gpu_roof.backends.ragged import count_by, mean_rows_by
@@ -31,7 +31,7 @@ def summarise(square: Square, backend: Backend) -> np.ndarray:
     """The summary (S, SUMMARY) of each supervoxel and its context, as float32 on the host."""
     centre, own, size = _means(square, backend)
     places = np.column_stack([centre, _UPRIGHT_METRES * own[:, _OWN.index("upright")]])
-    near = KDTree(places).query(places, NEIGHBOURS, distance_upper_bound=NEIGHBOUR_RADIUS)[1]
+    near = scipy.spatial.KDTree(places).query(places, NEIGHBOURS, distance_upper_bound=NEIGHBOUR_RADIUS)[1]
     weight, shared = np.r_[size, 0][near][..., None], own[:, _SHARED]
     context = (shared[near % len(own)] * weight).sum(axis=1) / weight.sum(axis=1)
     smoothed = np.full(len(own), square.smoothed)

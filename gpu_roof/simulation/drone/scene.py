@@ -27,8 +27,11 @@ MOST_BUILDINGS = 400
 """A scene is made in memory."""
 
 
-def simulate_flight(plan: TownPlan, village: bool = False) -> Town:
-    """The town of ``plan``, or a ``village`` of one-storey houses. The same plan always gives the same."""
+def simulate_flight(plan: TownPlan, village: bool = False, shares: dict[str, float] | None = None) -> Town:
+    """The town of ``plan``, or a ``village`` of one-storey houses. The same plan always gives the same.
+
+    ``shares`` takes the place of the usual mix of families among the damaged houses.
+    """
     if plan.buildings * max(plan.density / 200, 1) > MOST_BUILDINGS:
         raise GpuRoofError(
             f"A drone scene has at most {MOST_BUILDINGS} buildings at 200 points/m². "
@@ -36,12 +39,11 @@ def simulate_flight(plan: TownPlan, village: bool = False) -> Town:
         )
     layout, clutter, quake, survey = np.random.default_rng(plan.seed).spawn(4)
     lots = lay_out(layout, plan, village_house if village else None)
-    houses = []
+    houses, shares = [], shares or (VILLAGE_DAMAGE if village else TOWN_DAMAGE)
     for lot, hit in zip(
         lots, quake.permutation(len(lots)) < round(plan.damage_share * len(lots)), strict=True
     ):
         whole = add_clutter(clutter, lot.building) if plan.clutter else lot.building
-        shares = VILLAGE_DAMAGE if village else TOWN_DAMAGE
         houses.append(shake(quake, lot, whole, shares) if hit else House(lot, whole, "none", whole.surface))
     buildings = label_lots(layout, lots, [house.family for house in houses])
     buildings["condition"] = buildings["damage"].map(CONDITION_OF)

@@ -1,13 +1,17 @@
-"""Fitting the topic model on labelled points, labelled polygons or simulated drone scenes."""
+"""Fitting the topic model on labelled points, labelled polygons, intact surveys or simulated drone scenes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import shapely
 
+from gpu_roof.backends.memory import or_on_cpu
 from gpu_roof.backends.protocol import Backend
+from gpu_roof.cloud.buildings import STANDING
 from gpu_roof.cloud.points import NOISE, Cloud
 from gpu_roof.cloud.voxels import find_keys, sample_keys
 from gpu_roof.errors import GpuRoofError
@@ -16,38 +20,62 @@ from gpu_roof.io.surveys.fields import read_field
 from gpu_roof.io.surveys.tile import Tile
 from gpu_roof.io.vectors.labels import damage_labels
 from gpu_roof.journal import Journal
-from gpu_roof.methods.topics.model import Examples, TopicModel
+from gpu_roof.methods.base import SIMULATED
+from gpu_roof.methods.topics.examples import Examples
+from gpu_roof.methods.topics.model import INTACT_SOURCE, TopicModel
 from gpu_roof.methods.topics.square import Square
-from gpu_roof.options import Reading
+from gpu_roof.methods.topics.tally import EAVES
+from gpu_roof.options import Reading, Running
+from gpu_roof.pipeline.footprints_from_cloud import find_outlines
 from gpu_roof.pipeline.inputs import Inputs, open_inputs
-from gpu_roof.simulation.drone.scene import simulate_flight
-from gpu_roof.simulation.plan import FLIGHT
+from gpu_roof.pipeline.self_test.run import self_test_of
 from gpu_roof.simulation.town import Town
-from gpu_roof.streaming.checkpoints import Arrays
+from gpu_roof.streaming.checkpoints import Arrays, Checkpoints
 from gpu_roof.streaming.point_cache import BlockPoints
-from gpu_roof.streaming.workers import WorkerPool
+from gpu_roof.streaming.tile_index import TileIndex
+from gpu_roof.streaming.workers import WorkerPool, start_workers
 from gpu_roof.workflows.dense_survey import visit_squares
-from gpu_roof.workflows.training.triage_towns import FIRST_SEED
+from gpu_roof.workflows.training.topics_scenes import FLIGHTS, simulated_flights
 
-FLIGHTS = (
-    *((14, *survey) for survey in ((200, 0.02), (120, 0.03), (300, 0.01), (80, 0.05))),
-    *((14, *survey) for survey in ((160, 0.015), (100, 0.04), (200, 0.10), (140, 0.13))),
-    *((24, *survey) for survey in ((60, 0.02), (90, 0.03), (50, 0.04), (130, 0.02), (70, 0.015), (40, 0.03))),
-)
-"""The buildings, the density and the noise of each simulated scene. Every third is a village."""
 FEWEST_EXAMPLES = 5
 """Supervoxels of each class, about 10 m²."""
+MOST_INTACT = 5000
+"""Supervoxels taken from one intact survey. With many more, the model would learn that real means sound."""
 _INTACT, _DAMAGED = 254, 255  # Labels travel with the points, in place of their classes.
 
 Tally = Callable[[Square, np.ndarray, BlockPoints], np.ndarray]
 """How many points (N, 2) of each sample of a square are labelled intact, and damaged."""
 
 
-def simulated_flights() -> Iterator[Town]:
-    """Towns and villages over a range of surveys."""
-    for number, (buildings, density, noise) in enumerate(FLIGHTS):
-        plan = replace(FLIGHT, buildings=buildings, density=density, noise=noise, seed=FIRST_SEED + number)
-        yield simulate_flight(plan, village=number % 3 == 2)
+def train_topics(
+    labelled: Inputs | None,
+    field: str,
+    intact: Sequence[Path],
+    simulated: bool,
+    running: Running,
+    journal: Journal,
+) -> tuple[TopicModel, np.ndarray]:
+    """The model, and how many intact and damaged supervoxels it was fitted on.
+
+    It learns from a survey that is ``labelled`` by ``field``, from surveys in which every building is
+    ``intact``, and from the ``simulated`` scenes.
+    """
+    sound, parts, sources = [open_inputs(path, None, Reading(), journal) for path in intact], [], []
+    with start_workers(running, journal, self_test_of("topics", *["finder"] * bool(intact))) as workers:
+        if labelled:
+            parts.append(survey_examples(labelled, field, workers, journal))
+            sources += [labelled.footprints.name, labelled.name] if labelled.footprints else [labelled.name]
+        for path, inputs in zip(intact, sound, strict=True):
+            parts.append(intact_examples(inputs, workers, journal))
+            sources.append(INTACT_SOURCE + path.resolve().name)
+        if simulated:
+            advance = journal.stage("Simulating drone scenes", len(FLIGHTS))
+            for town in simulated_flights():
+                parts.append(flight_examples(town, workers))
+                advance(1)
+            sources.append(SIMULATED)
+        journal.stage("Fitting", 1)
+        return fit_model(parts, sources, workers, journal)
 
 
 def flight_examples(town: Town, workers: WorkerPool) -> Examples | None:
@@ -56,6 +84,21 @@ def flight_examples(town: Town, workers: WorkerPool) -> Examples | None:
     journal = Journal(quiet=True)
     inputs = open_inputs(_marked(town.cloud, town.labels), None, Reading(crs=town.buildings.crs), journal)
     return _gather(inputs, _tally_points, workers, journal)
+
+
+def intact_examples(inputs: Inputs, workers: WorkerPool, journal: Journal) -> Examples:
+    """Some supervoxels of the standing buildings that the finder sees, all as intact.
+
+    Real walls have doors, balconies and creepers, which no simulated one has.
+    """
+    tile_index = TileIndex(inputs.surveys, Checkpoints(), journal)
+    with closing(tile_index.store):
+        with tile_index.store.before_another_pass():
+            tally = partial(_tally_standing, find_outlines(inputs, tile_index, workers)[0])
+        found = visit_squares(inputs, partial(_examples, tally), tile_index, workers)
+    if not len(found.get("size", ())):
+        raise GpuRoofError(f"{inputs.name}: no standing building was found in it. Give --intact another.")
+    return Examples(**found).take(np.random.default_rng(0).permutation(len(found["size"])) < MOST_INTACT)
 
 
 def survey_examples(inputs: Inputs, field: str, workers: WorkerPool, journal: Journal) -> Examples | None:
@@ -73,7 +116,7 @@ def survey_examples(inputs: Inputs, field: str, workers: WorkerPool, journal: Jo
 
 
 def fit_model(
-    parts: list[Examples | None], sources: list[str], workers: WorkerPool
+    parts: list[Examples | None], sources: list[str], workers: WorkerPool, journal: Journal
 ) -> tuple[TopicModel, np.ndarray]:
     """The model, and how many intact and damaged supervoxels it was fitted on."""
     found = [part for part in parts if part]
@@ -84,12 +127,13 @@ def fit_model(
             f"building, and {FEWEST_EXAMPLES} of each are needed, or about 10 m². Check that the labels are "
             "1 for damaged and 0 for intact, and lie on the buildings; or add --simulated."
         )
-    fit = partial(TopicModel.fit, sources=sources, backend=workers.threads.backend)
-    return workers.threads.map(fit, [Examples.join(found)])[0], counts
+    fit = partial(TopicModel.fit, Examples.join(found), sources)
+    return workers.threads.on_device(or_on_cpu, fit, workers.threads.backend, journal.warn), counts
 
 
 def _gather(inputs: Inputs, tally: Tally, workers: WorkerPool, journal: Journal) -> Examples | None:
-    found = visit_squares(inputs, partial(_examples, tally), workers, journal)
+    tile_index = TileIndex(inputs.surveys, Checkpoints(), journal)
+    found = visit_squares(inputs, partial(_examples, tally), tile_index, workers)
     return Examples(**found) if found else None
 
 
@@ -118,6 +162,16 @@ def _tally_points(square: Square, box: np.ndarray, points: BlockPoints) -> np.nd
         cloud = cloud.take(cloud.classes >= _INTACT)
         np.add.at(tally, (find_keys(square.samples.keys, sample_keys(cloud.xyz), np), cloud.classes % 2), 1)
     return tally[:-1]
+
+
+def _tally_standing(outlines: np.ndarray, square: Square, box: np.ndarray, points: BlockPoints) -> np.ndarray:
+    """A low outline may be a yard, or an old ruin, so it is left out."""
+    tally, (x, y, _) = np.zeros((len(square.samples), 2)), square.samples.xyz[square.rows].T
+    for outline in outlines[shapely.intersects(shapely.box(*box), outlines)]:
+        rows = square.rows[shapely.contains_xy(shapely.buffer(outline, EAVES), x, y)]
+        if len(rows) and np.median(square.height[rows]) > STANDING:
+            tally[rows, 0] = square.samples.count[rows]
+    return tally
 
 
 def _tally_polygons(
