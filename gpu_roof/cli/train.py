@@ -78,6 +78,43 @@ def finder(
 
 
 @app.command(cls=Command)
+def footprints(
+    *,
+    sites: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="SITE", help="Folders of images, each with the footprints of all its buildings."
+        ),
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="MODEL.npz", help="For footprints --model.")],
+    effort: Annotated[
+        float, typer.Option(min=0.001, max=10, help="Scales the examples and the steps. 1 takes 10 minutes.")
+    ] = 1.0,
+    overwrite: Overwrite = False,
+) -> None:
+    """Refit the model that finds buildings in images, on simulated images and on mapped real ones.
+
+    gpu-roof train footprints my-town/ --out footprints.npz
+    """
+    from gpu_roof.io.atomic import check_output
+    from gpu_roof.io.models import write_array_model
+    from gpu_roof.workflows.training.footprints.recipe import Recipe
+    from gpu_roof.workflows.training.footprints.sites import MappedSite
+
+    check_output(out, overwrite, [".npz"])
+    with LiveJournal() as journal:
+        if not sites:
+            journal.warn("With no SITE, the model never sees a real image. Expect more mistakes.")
+        recipe, mapped = (
+            Recipe(effort, journal),
+            [MappedSite.from_folder(site, journal) for site in sites or []],
+        )
+        model = recipe.fit([(site.name, recipe.examples_of(site)) for site in mapped])
+    write_array_model(model.to_arrays(), out)
+    say(f"Fitted on {', '.join(model.sources)}. Wrote {out}.")
+
+
+@app.command(cls=Command)
 @with_flags
 def topics(
     *,

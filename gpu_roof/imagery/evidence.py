@@ -1,56 +1,73 @@
 """How much each pixel looks like a roof. The paper asks the building index alone, which finds bright things.
 
-The weights were set on one part of each labelled set of images. docs/footprints.md reports on the rest.
+Here a network weighs that index with the other cues. It looks twice: the roofs of its first look show which
+way shadows fall, and its second look is told of that.
 """
+
+from itertools import product
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from gpu_roof.imagery.building_index import building_index
-from gpu_roof.imagery.edges import Edges, enclosure, obstruction
-from gpu_roof.imagery.layers import Layers
+from gpu_roof.backends.host import HOST
+from gpu_roof.imagery.cues import as_inputs, pixel_cues, with_shadows
+from gpu_roof.imagery.layers import Layers, resized
+from gpu_roof.imagery.shadows import shadow_direction
+from gpu_roof.learning.network import Network
 
-LENGTHS = (5, 84)
-"""Of the building index, in pixels: 2.5 to 42 m."""
-BASE = -1.8
-"""The log-odds of a pixel with no cue. Every weight below is in log-odds for a unit of its cue."""
-BRIGHT, DARK, SHADOW = 0.5, 3.0, -1.3
-"""Of the building index, of that of the negative image, and of the pixel's own darkness."""
-MOST_BRIGHT, MOST_DARK, SHADOW_BLUR = 0.4, 0.6, 6
-"""Past these, an index says nothing new. A shadow speaks for the pixels within about this many of it."""
-WALLS, TEXTURE, NEAR_EDGE = 16.0, -1.6, 2.9
-"""Of being boxed in, of the log of the edges within a few metres, and of the log of those farther off."""
-USUAL_TEXTURE, OPEN_GROUND = -3.5, -3.0
-"""Those logs on an ordinary surface, and where nothing ends for as far as a road runs."""
-WALL_PIXELS, TEXTURE_PIXELS, FAR_PIXELS = (12, 24), 8, 64
-"""The scales of those three cues."""
-WARM, YELLOW, GREEN, PLANT, COLOURLESS = 6.4, -14.7, -3.6, -3.0, -2.1
-"""Of a red tint, a lack of blue and a green tint; of a plant; and for a pixel of an image with no colours."""
-
-
-def roof_evidence(layers: Layers) -> np.ndarray:
-    """(H, W), positive for a roof. A unit multiplies the odds by about e."""
-    return _contrast(layers.brightness) + _shape(layers) + _colour(layers) + BASE
+ROOF, EDGE = 0, 1
+"""The network's outputs: the pixel is in a building; and, if it is, it lies on that building's edge."""
+OUTPUTS = 2
+VIEWS = ((1, 1, False), (-1, -1, False), (1, -1, True), (-1, 1, True))
+"""The four quarter turns of an image, as for ``turned``. Their mean errs less than any one."""
+PIECE, CONTEXT = 384, 32
+"""Pixels along the side of a piece that the network reads at once, and round it that it is shown too."""
+FAR, FAR_SHARE = 0.75, 0.4
+"""The image is also read at this scale, which brings more of a large roof into view; and that look's say."""
+MULTIPLE = 32
+"""Pixels. Sides that are multiples of this suit the network at both scales."""
+HEEDED = 0.3
+"""From this length, a shadow direction counts in full. The rough roofs of the first look understate it."""
+SURE, SMOOTHING = 4.0, 1.0
+"""Log-odds past which a pixel has no more say over its neighbours, and the pixels over which it has any."""
 
 
-def _contrast(brightness: np.ndarray) -> np.ndarray:
-    """A roof is bright, or is dark or has its shadow beside it; but it is not itself a shadow."""
-    bright = building_index(brightness, *LENGTHS).clip(0, MOST_BRIGHT)
-    dark = gaussian_filter(building_index(-brightness, *LENGTHS).clip(0, MOST_DARK), SHADOW_BLUR)
-    return BRIGHT * bright + DARK * dark + SHADOW * (-brightness).clip(0)
+def weigh_cues(
+    network: Network, layers: Layers, known: np.ndarray | bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """The log-odds (outputs, H, W), and the cues that they rest on. The sides must suit ``MULTIPLE``.
+
+    ``known`` is a mask of any roofs that are certain, which help to find the sun.
+    """
+    cues = pixel_cues(layers)
+    first_look = log_odds(network, cues, layers.valid, views=1)[ROOF] > 0
+    shadows = shadow_direction(layers, first_look | known)
+    shadows /= max(abs(shadows), HEEDED)
+    cues, far = with_shadows(cues, layers, shadows), layers.shrunk(FAR)
+    from_afar = log_odds(network, pixel_cues(far, shadows), far.valid, views=2)[ROOF]
+    odds = log_odds(network, cues, layers.valid)
+    roof = (1 - FAR_SHARE) * odds[ROOF] + FAR_SHARE * resized(from_afar, layers.valid.shape)
+    odds[ROOF] = np.where(layers.valid, gaussian_filter(roof.clip(-SURE, SURE), SMOOTHING), -SURE)
+    return odds, cues
 
 
-def _shape(layers: Layers) -> np.ndarray:
-    """A roof is boxed in by straight edges, and is smooth for some metres, but not for as far as a road."""
-    edges = Edges.of(layers.channels(), layers.valid)
-    walls = gaussian_filter(enclosure(edges, *WALL_PIXELS), 3)
-    texture, far = (np.log(obstruction(edges, length) + 0.005) for length in (TEXTURE_PIXELS, FAR_PIXELS))
-    return WALLS * walls + TEXTURE * (texture - USUAL_TEXTURE) + NEAR_EDGE * (far - OPEN_GROUND).clip(None, 0)
+def log_odds(network: Network, cues: np.ndarray, valid: np.ndarray, views: int = len(VIEWS)) -> np.ndarray:
+    """(outputs, H, W), for ``cues`` whose sides are multiples of 8. It is ``-SURE`` if not ``valid``."""
+    odds = np.zeros((*valid.shape, OUTPUTS), np.float32)
+    for row, column in product(*(range(0, side, PIECE) for side in valid.shape)):
+        own = np.s_[row : row + PIECE, column : column + PIECE]
+        if not valid[own].any():
+            continue
+        low, left = min(row, CONTEXT), min(column, CONTEXT)
+        seen = cues[row - low : row + PIECE + CONTEXT, column - left : column + PIECE + CONTEXT]
+        for north, east, swapped in VIEWS[:views]:
+            view = network.log_odds(as_inputs(turned(seen, north, east, swapped)), HOST)[0]
+            upright = (view.swapaxes(0, 1) if swapped else view)[::north, ::east]
+            odds[own] += upright[low : low + PIECE, left : left + PIECE] / views
+    return np.where(valid, np.moveaxis(odds, -1, 0), np.float32(-SURE))
 
 
-def _colour(layers: Layers) -> np.ndarray:
-    """A roof is grey, blue or red. Plants and soil have more green than blue."""
-    red, blue = gaussian_filter(layers.tint, 1, axes=(1, 2))
-    warm, green = (red / 2 - blue).clip(-0.2, 0.8), (-(red + blue) / 4).clip(0, 0.2)
-    seen = WARM * warm + YELLOW * (-blue).clip(0, 0.4) + GREEN * green
-    return np.where(layers.coloured, seen, np.float32(COLOURLESS)) + PLANT * layers.plants
+def turned(raster: np.ndarray, north: int, east: int, swapped: bool) -> np.ndarray:
+    """``raster`` (H, W, ...) with rows and columns each in order (1) or reversed (-1), and then swapped."""
+    mirrored = raster[::north, ::east]
+    return mirrored.swapaxes(0, 1) if swapped else mirrored

@@ -14,7 +14,7 @@ draws no random numbers, so the same input always gives the same clusters.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import xlogy
+import scipy
 
 from gpu_roof.imagery.seating import merge_neighbours
 
@@ -63,7 +63,10 @@ class Menu:
     def divergences(self, histograms: np.ndarray) -> np.ndarray:
         """KL(table ‖ dish) in nats, (T, K), for ``histograms`` (T, W)."""
         shares = _shares(histograms)
-        return xlogy(shares, shares).sum(axis=1, keepdims=True) - shares @ np.log(_smoothed(self.dishes)).T
+        return (
+            scipy.special.xlogy(shares, shares).sum(axis=1, keepdims=True)
+            - shares @ np.log(_smoothed(self.dishes)).T
+        )
 
     def serve(self, histograms: np.ndarray) -> np.ndarray:
         """The likeliest dish (T,) of each table."""

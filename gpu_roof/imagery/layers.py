@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from PIL import Image
 from scipy import ndimage
 
 PIXEL = 0.5
@@ -52,6 +53,21 @@ class Layers:
         tint = ndimage.gaussian_filter(stack[1:3], 3 * np.clip(colour_pixel / PIXEL - 1, 0, 1), axes=(1, 2))
         return cls(valid, stack[0], tint, coloured, stack[3])
 
-    def channels(self) -> np.ndarray:
-        """Brightness, and tint if there is any, as (C, H, W)."""
-        return np.concatenate([self.brightness[None], self.tint[: 2 * int(self.coloured.any())]])
+    def part(self, rows: slice, columns: slice) -> Self:
+        """A window of every raster."""
+        return type(self)(*(raster[..., rows, columns] for raster in vars(self).values()))
+
+    def shrunk(self, scale: float) -> Self:
+        """The same ground in fewer pixels: ``scale`` times as many along each side."""
+        shape = tuple(round(scale * side) for side in self.valid.shape)
+        valid, coloured = (resized(mask, shape) > 0.5 for mask in (self.valid, self.coloured))
+        tint = np.array([resized(band, shape) for band in self.tint])
+        return type(self)(valid, resized(self.brightness, shape), tint, coloured, resized(self.plants, shape))
+
+
+def resized(raster: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """A raster (H, W) resampled to ``shape``."""
+    rows, columns = shape
+    return np.array(
+        Image.fromarray(raster.astype(np.float32)).resize((columns, rows), Image.Resampling.BICUBIC)
+    )

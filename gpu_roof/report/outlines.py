@@ -5,14 +5,19 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.patches import PathPatch
+from matplotlib.patches import Patch, PathPatch
 
+from gpu_roof.imagery.correcting import DRAWN, IMAGE, SURVEY
 from gpu_roof.io.images import Image
 from gpu_roof.report.figures import INK, compound_path, save_figure
 
 _PIXELS = 1800  # Along the longer side of the picture.
 _EXPOSURE = 0.6  # Shows a pixel of typical brightness as mid-grey, and burns out no bright roof.
-_OUTLINE = "#00e5ff"
+_SOURCES = {
+    IMAGE: ("#00e5ff", "From the image alone"),
+    DRAWN: ("#ff4fd8", "Drawn by you"),
+    SURVEY: ("#ffe600", "Standing in the survey"),
+}
 
 
 def draw_outlines(images: list[Image], footprints: gpd.GeoDataFrame, path: Path) -> None:
@@ -30,11 +35,15 @@ def draw_outlines(images: list[Image], footprints: gpd.GeoDataFrame, path: Path)
     figure = Figure(figsize=(12, 12))
     axes = figure.subplots()
     axes.imshow(np.moveaxis(canvas, 0, -1), origin="lower", extent=(0, shape[1] * pixel, 0, shape[0] * pixel))
-    if len(footprints):
-        shapes = shown[0].working_crs.shapes_to_metres(footprints.geometry.to_numpy(), footprints.crs)
-        width = np.clip(0.8 / pixel, 0.3, 1.0) if size.max() > _PIXELS else 1.0
+    width, legend = np.clip(0.8 / pixel, 0.3, 1.0) if size.max() > _PIXELS else 1.0, []
+    for source, own in footprints.groupby("source"):
+        colour, label = _SOURCES[source]
+        shapes = shown[0].working_crs.shapes_to_metres(own.geometry.to_numpy(), own.crs)
         outlines = compound_path(gpd.GeoSeries(shapes).translate(*-corner).to_numpy())
-        axes.add_artist(PathPatch(outlines, facecolor=(_OUTLINE, 0.08), edgecolor=_OUTLINE, linewidth=width))
+        axes.add_artist(PathPatch(outlines, facecolor=(colour, 0.08), edgecolor=colour, linewidth=width))
+        legend.append(Patch(color=colour, label=f"{label}: {len(own):,}"))
+    if (footprints["source"] != IMAGE).any():
+        axes.legend(handles=legend, loc="upper left", bbox_to_anchor=(0, 0), ncols=len(legend), frameon=False)
     axes.set_axis_off()
     axes.set_title(f"{len(footprints):,} outlines, {size[0]:,.0f} m across", loc="left", color=INK)
     save_figure(figure, path)

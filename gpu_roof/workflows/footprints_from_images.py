@@ -4,7 +4,6 @@ import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -12,85 +11,70 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from gpu_roof.cloud.finding.seams import Sightings
 from gpu_roof.cloud.index import grown
-from gpu_roof.cloud.outlines import tidy_outlines
-from gpu_roof.cloud.raster import Grid
 from gpu_roof.errors import GpuRoofError
-from gpu_roof.imagery.buildings import STRIDE, Seating, part_at_necks, two_dishes
+from gpu_roof.imagery.buildings import STRIDE, Seating, two_dishes
+from gpu_roof.imagery.correcting import DRAWN, Outlines
 from gpu_roof.imagery.franchise import Menu
-from gpu_roof.imagery.layers import PIXEL, Layers
+from gpu_roof.imagery.layers import PIXEL
+from gpu_roof.imagery.model import ImageModel
+from gpu_roof.io.image_model import shipped_image_model
 from gpu_roof.io.images import Image
 from gpu_roof.journal import Journal, listing
+from gpu_roof.streaming.thread_limits import limited
 from gpu_roof.streaming.workers import available_cores, return_free_memory
+from gpu_roof.workflows.drawn_outlines import adapt_to_drawn, read_drawn
+from gpu_roof.workflows.image_windows import grid_of, read_layers, window_cores
+from gpu_roof.workflows.standing_buildings import LaterSurvey
 
 WINDOW = 8 * STRIDE * PIXEL
 """Side of the square that one thread works on, in metres."""
 MARGIN = STRIDE * PIXEL
-"""Metres of a window's core, and of the surroundings that are read with it."""
+"""Metres of surroundings that are read with a window's core."""
 MOST_WORKERS = 6
 """Each holds about 0.4 GB."""
 MOST_TABLES = 1_000_000
 """That the dishes are chosen on."""
-SMALLEST = 15.0
-"""Square metres."""
 COARSE, COARSEST = 1.1, 4.0
 """Pixel sizes, in metres, at which small houses are lost, and at which all are."""
 
 
 def extract_footprints(
-    images: list[Image], journal: Journal, teachers: list[Image] | None = None, workers: int | None = None
+    images: list[Image],
+    journal: Journal,
+    teachers: list[Image] | None = None,
+    workers: int | None = None,
+    *,
+    model: ImageModel | None = None,
+    examples: Path | None = None,
+    survey: LaterSurvey | None = None,
 ) -> gpd.GeoDataFrame:
-    """Outlines, with ``id`` and ``area``. The global clusters are from ``teachers``, or from ``images``."""
-    images, pool = (
-        usable_images(images, journal),
-        ThreadPoolExecutor(workers or min(available_cores(), MOST_WORKERS)),
-    )
+    """Outlines from south to north, with ``id``, ``area`` and ``source``.
 
-    def each(stage: str, work: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
-        advance = journal.stage(stage, len(items))
-        for result in pool.map(work, items):
-            advance(1)
-            return_free_memory()
-            yield result
-
-    def seat_all(stage: str, sources: list[Image], folder: Path | None) -> np.ndarray:
-        cores = _cores(sources)
-        seat = partial(_seat, sources, folder, MOST_TABLES // len(cores) + 1)
-        return np.vstack([tables for tables in each(stage, seat, cores) if tables is not None])
-
-    try:
-        with tempfile.TemporaryDirectory(prefix="gpu-roof-") as name:
-            taught = (
-                seat_all("Learning the clusters", usable_images(teachers, journal), None)
-                if teachers
-                else None
-            )
-            own = seat_all("Clustering", images, Path(name))
-            menu = two_dishes(own if taught is None else taught)
-            traced = each("Tracing", partial(_trace, menu), sorted(Path(name).iterdir()))
-            shapes = _joined(np.concatenate(list(traced)))
-    except OSError as error:
-        raise GpuRoofError(
-            f"{tempfile.gettempdir()}: cannot keep work there ({error.strerror}). "
-            "Set TMPDIR to a folder with space."
-        ) from None
-    finally:
-        pool.shutdown(cancel_futures=True)
-    if not len(shapes):
-        journal.warn("No building was found. Check that the images are sharp, and free of cloud.")
+    The global clusters are from ``teachers``, or from ``images``. The model is adapted to the outlines in
+    the file ``examples``, and ``survey`` redraws the buildings that still stand.
+    """
+    images, model = usable_images(images, journal), model or shipped_image_model()
+    teachers = usable_images(teachers, journal) if teachers else []
+    drawn = read_drawn(examples, images, journal) if examples else np.empty(0, dtype=object)
+    if survey:
+        survey.check(images, journal)
+    with limited():
+        if len(drawn):
+            model = adapt_to_drawn(model, images, drawn, journal)
+        outlines = Outlines.from_image(_search(images, teachers, model, workers, journal))
+    outlines = outlines.giving_way_to(drawn, DRAWN)
     working_crs = images[0].working_crs
-    placed = working_crs.shapes_from_metres(shapes, working_crs.crs)
-    columns = {"id": np.arange(len(shapes)), "area": shapely.area(shapes).round(1)}
-    return gpd.GeoDataFrame(columns, geometry=gpd.GeoSeries(placed, crs=working_crs.crs))
-
-
-def read_layers(images: list[Image], grid: Grid) -> Layers | None:
-    """What ``images`` show of ``grid``, whose cells are of ``PIXEL``."""
-    corner = grid.origin[::-1] * PIXEL
-    area = shapely.box(*corner, *(corner + PIXEL * np.array(grid.shape[::-1])))
-    near = [image for image in images if area.intersects(shapely.box(*image.box))]
-    colour_pixel = min((image.pixel for image in near if "red" in image.bands), default=PIXEL)
-    return Layers.of((image.read(corner, grid.shape, PIXEL) for image in near), colour_pixel)
+    if not len(outlines.shapes):
+        journal.warn("No building was found. Check that the images are sharp, and free of cloud.")
+    elif survey:
+        outlines = survey.correct(outlines, images, journal)
+    order = np.lexsort(shapely.bounds(outlines.shapes).T[:2])
+    shapes, sources = outlines.shapes[order], outlines.sources[order]
+    placed = gpd.GeoSeries(working_crs.shapes_from_metres(shapes, working_crs.crs), crs=working_crs.crs)
+    columns = {"id": np.arange(len(shapes)), "area": shapely.area(shapes).round(1), "source": sources}
+    return gpd.GeoDataFrame(columns, geometry=placed)
 
 
 def usable_images(images: list[Image], journal: Journal) -> list[Image]:
@@ -119,29 +103,48 @@ def usable_images(images: list[Image], journal: Journal) -> list[Image]:
     return kept
 
 
-def _cores(images: list[Image]) -> list[np.ndarray]:
-    """Boxes on a lattice from the CRS's origin, each cut down to the strides that some image reaches."""
-    found: dict[tuple[int, ...], np.ndarray] = {}
-    for image in images:
-        low, high = np.floor(image.box[:2] / MARGIN) * MARGIN, np.ceil(image.box[2:] / MARGIN) * MARGIN
-        for cell in product(*map(range, (low // WINDOW).astype(int), np.ceil(high / WINDOW).astype(int))):
-            corner = np.array(cell) * WINDOW
-            box = np.r_[np.maximum(low, corner), np.minimum(high, corner + WINDOW)]
-            other = found.setdefault(cell, box)
-            found[cell] = np.r_[np.minimum(box, other)[:2], np.maximum(box, other)[2:]]
-    return [found[cell] for cell in sorted(found)]
+def _search(
+    images: list[Image], teachers: list[Image], model: ImageModel, workers: int | None, journal: Journal
+) -> np.ndarray:
+    """The outlines of all that the model takes for buildings."""
+    pool = ThreadPoolExecutor(workers or min(available_cores(), MOST_WORKERS))
+
+    def each(stage: str, work: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
+        advance = journal.stage(stage, len(items))
+        for result in pool.map(work, items):
+            advance(1)
+            return_free_memory()
+            yield result
+
+    def seat_all(stage: str, sources: list[Image], folder: Path | None) -> np.ndarray:
+        cores = window_cores(sources, WINDOW, MARGIN)
+        seat = partial(_seat, sources, model, folder, MOST_TABLES // len(cores) + 1)
+        return np.vstack([tables for tables in each(stage, seat, cores) if tables is not None])
+
+    try:
+        with tempfile.TemporaryDirectory(prefix="gpu-roof-") as name:
+            taught = seat_all("Learning the clusters", teachers, None) if teachers else None
+            own = seat_all("Finding roofs", images, Path(name))
+            menu = two_dishes(own if taught is None else taught)
+            traced = each("Tracing", partial(_trace, menu), sorted(Path(name).iterdir()))
+            return Sightings.join(list(traced)).outlines()
+    except OSError as error:
+        raise GpuRoofError(
+            f"{tempfile.gettempdir()}: cannot keep work there ({error.strerror}). "
+            "Set TMPDIR to a folder with space."
+        ) from None
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
-def _grid(box: np.ndarray) -> Grid:
-    return Grid.over(grown(box, -PIXEL / 2), PIXEL)
-
-
-def _seat(images: list[Image], folder: Path | None, most: int, core: np.ndarray) -> np.ndarray | None:
+def _seat(
+    images: list[Image], model: ImageModel, folder: Path | None, most: int, core: np.ndarray
+) -> np.ndarray | None:
     """Store the seating of one window in ``folder``, and return the histograms of a sample of its tables."""
-    layers = read_layers(images, _grid(grown(core, MARGIN)))
+    layers = read_layers(images, grid_of(grown(core, MARGIN)))
     if layers is None:
         return None
-    seating = Seating.of(layers)
+    seating = Seating.of(layers, model.evidence(layers))
     if folder:
         np.savez_compressed(folder / f"{core[0]}_{core[1]}.npz", core=core, **vars(seating))
     own = np.unique(seating.tables[STRIDE:-STRIDE, STRIDE:-STRIDE])
@@ -149,21 +152,7 @@ def _seat(images: list[Image], folder: Path | None, most: int, core: np.ndarray)
     return seating.histograms[own[own >= 0][::step]] * step
 
 
-def _trace(menu: Menu, path: Path) -> np.ndarray:
+def _trace(menu: Menu, path: Path) -> Sightings:
     with np.load(path) as stored:
-        core, seating = stored["core"], Seating(stored["tables"], stored["histograms"])
-    return _grid(core).polygons(part_at_necks(seating.roofs(menu))[STRIDE:-STRIDE, STRIDE:-STRIDE])[0]
-
-
-def _joined(pieces: np.ndarray) -> np.ndarray:
-    """Whole outlines from the pieces of all windows, from south to north, without their pinholes."""
-    cut = (shapely.bounds(pieces) % WINDOW == 0).any(axis=1)
-    shapes = np.r_[pieces[~cut], shapely.get_parts(shapely.union_all(pieces[cut]))]
-    filled = [
-        shapely.Polygon(
-            shape.exterior, [ring for ring in shape.interiors if shapely.Polygon(ring).area >= SMALLEST]
-        )
-        for shape in shapes[shapely.area(shapes) >= SMALLEST]
-    ]
-    shapes = tidy_outlines(np.array(filled, dtype=object))
-    return shapes[np.lexsort(shapely.bounds(shapes).T[:2])]
+        core, seating = stored["core"], Seating(stored["tables"], stored["histograms"], stored["edge"])
+    return Sightings.of(grid_of(grown(core, MARGIN)), seating.buildings(menu), core)

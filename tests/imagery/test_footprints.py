@@ -30,9 +30,11 @@ def picture(houses=HOUSES):
         1 + ndimage.gaussian_filter(rng.normal(0, 0.3, (SIDE, SIDE)), 1)
     )
     bands[:, 105:117] = np.array([150, 145, 135, 130])[:, None, None]
+    built = np.zeros((SIDE, SIDE), bool)
     for number, house in enumerate(houses):
         roof = features.rasterize([house], (SIDE, SIDE), transform=place) > 0
-        bands[:, np.roll(roof, (4, 4), (0, 1))] *= 0.4
+        bands[:, np.roll(roof, (4, 4), (0, 1)) & ~built] *= 0.4
+        built |= roof
         bands[:, roof] = np.array([[190, 120, 105, 150], [205, 205, 210, 190]][number % 2])[:, None]
     return bands
 
@@ -112,6 +114,13 @@ def test_neither_tiles_nor_windows_cut_a_house(rgb, tmp_path, monkeypatch):
     assert overlap(pieced, whole.translate(*-ORIGIN)) > 0.93
 
 
+def test_houses_a_pixel_apart_are_parted(tmp_path):
+    pair = [shapely.box(30, 15, 41, 25), shapely.box(41.5, 15, 52, 25)]
+    table = found(write_raster(tmp_path / "pair.tif", picture([*pair, *HOUSES[1::2]])[:3].astype(np.uint8)))
+    beside = table[table.translate(*-ORIGIN).centroid.y < 40]
+    assert len(beside) == 2 and overlap(beside, pair) > 0.75
+
+
 def test_clusters_carry_to_another_sensor(rgb, tmp_path):
     pan = write_raster(
         tmp_path / "pan.tif", (4 * picture()[:3].mean(axis=0, keepdims=True)).astype(np.uint16)
@@ -147,9 +156,11 @@ def test_images_of_two_continents_are_refused(cli, rgb):
 
 
 def test_a_real_town_beats_the_index(data):
-    from benchmarks.imagery import scenes, scores
+    from benchmarks.imagery import City, scores
 
-    scene = next(scene for scene in scenes() if scene.image.path.stem.endswith("img53"))
-    index, truth = building_index(np.exp(scene.layers.brightness), 5, 84), scene.mask(scene.truth)
-    best = max(scores(index > cut, truth)[2] for cut in np.quantile(index, np.arange(0.1, 1, 0.1)))
-    assert scores(scene.found(), truth)[2] > best + 0.1
+    city = City("Kampala")
+    ((_, layers),) = city.tiles
+    index = building_index(np.exp(layers.brightness), 5, 84)[layers.valid]
+    best = max(scores(index > cut, city.truth)[2] for cut in np.quantile(index, np.arange(0.1, 1, 0.1)))
+    ours = city.pixels(found(city.site.images[0].path).geometry.to_numpy())
+    assert scores(ours, city.truth)[2] > best + 0.1

@@ -1,0 +1,1 @@
+"""``gpu-roof train footprints``."""
