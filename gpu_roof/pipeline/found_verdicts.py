@@ -12,13 +12,14 @@ from gpu_roof.grades import DAMAGED, DESTROYED, POSSIBLY_DAMAGED
 from gpu_roof.methods.base import RAZED, Columns, Verdicts
 from gpu_roof.methods.triage.model import THRESHOLDS
 
-RUIN_WEIGHT, FOOTPRINT_WEIGHT, OFFSET = 1.6, 1.4, -1.8
-"""On the log-odds of the finder's two chances, beside 1 on the method's. They are rounded from a logistic
-regression on sites that the finder had not seen, and the offset keeps false flags under a tenth."""
+RUIN_WEIGHT, FOOTPRINT_WEIGHT, OFFSET = 1.6, 1.4, -2.6
+"""On the log-odds of the finder's two chances, beside 1 on the method's. The weights are rounded from a
+logistic regression on sites left out of its fit. The offset keeps flags in intact cities under a tenth."""
 SUREST_FOOTPRINT = 0.94
 """Any plain roof has this chance. More comes only from the survey's classes, and says nothing of damage."""
-HEAP = 0.6
-"""Share of rubble in an outline past which sure damage is graded Destroyed."""
+HEAP = 0.55
+"""Share of rubble in an outline past which sure damage is graded Destroyed, and one that is level with the
+ground can be a ruin."""
 DOUBTFUL_HEAP = 0.55
 """An outline with this chance of being a ruin, if it is a building at all, is not called intact."""
 LOOKS_RUINED = "it looks like rubble"
@@ -46,20 +47,16 @@ def weigh_finding(verdicts: Verdicts, measures: Columns) -> Verdicts:
     score = moved(verdicts.score)
     flagged, sure = score > cut, score > max(THRESHOLDS["precision"], cut)
     destroyed = (rubble > HEAP) | (np.asarray(verdicts.grade) == DESTROYED)
-    grade = np.select([~sure | level & (rubble <= HEAP), destroyed], [POSSIBLY_DAMAGED, DESTROYED], DAMAGED)
+    grade = np.select([~sure, destroyed], [POSSIBLY_DAMAGED, DESTROYED], DAMAGED)
     own_doubt = np.broadcast_to(np.asarray(verdicts.abstention, dtype=object), score.shape)
-    doubt = np.select(
-        [
-            measures["found_doubt"] == 1,
-            sure,
-            own_doubt != "",
-            flagged,
-            level,
-            ruin > DOUBTFUL_HEAP * footprint,
-        ],
-        [HEAP_OR_NOT, "", own_doubt, "", LEVEL, HEAP_OR_NOT],
-        "",
-    )
+    first_that_applies = [
+        (measures["found_doubt"] == 1, HEAP_OR_NOT),
+        (level & ~(flagged & (rubble > HEAP)), LEVEL),
+        (sure, ""),
+        (own_doubt != "", own_doubt),
+        (~flagged & (ruin > DOUBTFUL_HEAP * footprint), HEAP_OR_NOT),
+    ]
+    doubt = np.select([rows for rows, _ in first_that_applies], [why for _, why in first_that_applies], "")
     return replace(
         verdicts,
         score=score,

@@ -6,7 +6,7 @@ from gpu_roof.pipeline.found_verdicts import HEAP_OR_NOT, LEVEL, LOOKS_RUINED, w
 CASES = {  # The method's score; the finder's footprint, ruin and rubble; the height.
     "given": (0.9, np.nan, np.nan, np.nan, 5),
     "heap that the method missed": (0.3, 0.9, 0.85, 0.8, 2),
-    "tilt that the finder cannot see": (0.95, 0.93, 0.15, 0.03, 6),
+    "tilt that the finder cannot see": (0.98, 0.93, 0.2, 0.03, 6),
     "sound house": (0.1, 0.95, 0.1, 0.02, 6),
     "bush": (0.85, 0.35, 0.3, 0.3, 2),
     "bare ground": (0.88, 0.45, 0.2, 0.1, 0.1),

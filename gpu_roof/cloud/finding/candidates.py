@@ -20,9 +20,9 @@ OUTSIDE = 3
 WELL_DEPTH, WELL_WALLED, WELL_AREA = 14.0, 0.8, 200.0
 """A light well has walls of so many metres, nearly five storeys, along this share of its rim, and has
 under so many square metres."""
-FIELD_AREA, FIELD_ROUGHNESS, FIELD_DROP = 500.0, 0.1, 0.3
-"""A raised field has more square metres than the first. Rubble would be rougher, in metres, and a fallen slab
-would drop more at its rim."""
+FIELD_AREA, FIELD_ROUGHNESS, FIELD_DROP, FIELD_HEIGHT = 500.0, 0.1, 0.3, 2.5
+"""A raised field has more square metres than the first. The rest are in metres: rubble would be rougher, a
+fallen slab would drop more at its rim, and a hall would be higher."""
 _MEANS = (
     "roughness",
     "over_near_floor",
@@ -90,5 +90,6 @@ def wells_and_fields(measures: dict[str, np.ndarray]) -> np.ndarray:
     A fallen house would be open to a street, and a fallen hall would not be smooth and level with its land.
     """
     well = (measures["walled"] > WELL_WALLED) & (measures["area"] < WELL_AREA)
-    smooth = (measures["roughness"] < squeezed("roughness", FIELD_ROUGHNESS)) & (measures["roof"] < 0.5)
+    low = measures["over_far_floor"] < squeezed("over_far_floor", FIELD_HEIGHT)
+    smooth = (measures["roughness"] < squeezed("roughness", FIELD_ROUGHNESS)) & low
     return well | smooth & (measures["area"] > FIELD_AREA) & (measures["rim_drop"] < FIELD_DROP)
