@@ -18,13 +18,16 @@ FORMAT = 1
 INPUTS = FEATURES + PAIR_MEASURES + MEASURES
 LEAST_CHANCE = 0.45
 """That a candidate is a building or a ruin, for it to be kept."""
-HEAP, LEAST_AMONG_HOUSES, LEAST_IN_THE_CLEAR = 0.25, 0.25, 0.1
+PLAIN_FOOTPRINT, WALL = 0.55, 1.8
+"""One with this chance in its cells, and a drop of so many metres at its rim, is as likely as its cells say.
+The trees alone would drop a small house for standing by itself."""
+HEAP, LEAST_OF_HEAP, LEAST_IN_THE_CLEAR = 0.25, 0.25, 0.1
 """One with the first chance of damage needs less: a verdict can say that it is in doubt, but what is dropped
 is lost in silence. Under the second it is always in doubt."""
-LONE, CLEAR = 0.06, 0.4
+LONE, CLEAR = 0.06, 0.6
 """A candidate is lone under this share of roofs in the land round it. It is in the clear if that land lies
 under so many metres over its floor, as the flanks of spoil and of thickets do not."""
-SURE_OF_LONE_HEAP = 0.8
+SURE_OF_LONE_HEAP = 0.65
 """The chance under which a lone heap that is not in the clear is in doubt."""
 EVIDENCE = ("found_footprint", "found_ruin", "found_rubble", "found_doubt")
 """What the finder saw in an outline: the mean chances of a building, of a damaged one and of rubble; and 1 if
@@ -50,16 +53,8 @@ class Finder:
         table = candidate_measures(parts, chances, features)
         chance = self.vetting.chances(table, backend)
         measures = dict(zip(MEASURES, backend.to_host(table).T, strict=True))
-        heap, lone = measures["ruin"] > HEAP, measures["roofs_nearby"] < LONE
-        clear = measures["height_outside"] < squeezed("over_middle_floor", CLEAR)
-        measures["doubt"] = heap & (chance < np.where(lone & ~clear, SURE_OF_LONE_HEAP, LEAST_AMONG_HOUSES))
-        likely = chance > np.select(
-            [heap & clear, heap & ~lone], [LEAST_IN_THE_CLEAR, LEAST_AMONG_HOUSES], LEAST_CHANCE
-        )
-        kept = np.arange(parts.count) * (
-            likely & (measures["area"] >= SMALLEST) & ~wells_and_fields(measures)
-        )
-        labels = backend.to_host(parts.relabelled(backend.to_device(kept)).raster())
+        kept, measures["doubt"] = _kept_and_doubted(chance, measures)
+        labels = backend.to_host(parts.relabelled(backend.to_device(np.arange(parts.count) * kept)).raster())
         return labels, np.column_stack([measures[name.removeprefix("found_")] for name in EVIDENCE])
 
     def to_arrays(self) -> dict[str, Any]:
@@ -90,3 +85,14 @@ class Finder:
             for name, reads in _TREES.items()
         )
         return cls(network, joining, vetting, tuple(arrays["sources"].tolist()))
+
+
+def _kept_and_doubted(chance: np.ndarray, measures: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Masks of the candidates, from the ``chance`` that the trees give each of being a building or a ruin."""
+    plain = (measures["footprint"] > PLAIN_FOOTPRINT) & (measures["rim_drop"] > WALL)
+    chance = np.maximum(chance, plain * measures["footprint"])
+    heap, lone = measures["ruin"] > HEAP, measures["roofs_nearby"] < LONE
+    clear = measures["height_outside"] < squeezed("over_middle_floor", CLEAR)
+    likely = chance > np.select([heap & clear, heap], [LEAST_IN_THE_CLEAR, LEAST_OF_HEAP], LEAST_CHANCE)
+    kept = likely & (measures["area"] >= SMALLEST) & ~wells_and_fields(measures)
+    return kept, heap & (chance < np.where(lone & ~clear, SURE_OF_LONE_HEAP, LEAST_OF_HEAP))
