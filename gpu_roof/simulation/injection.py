@@ -15,11 +15,12 @@ from cpu_fallback.polygons import signed_distance
 from gpu_roof.cloud.index import GridIndex
 from gpu_roof.cloud.points import BUILDING, GROUND, Cloud
 from gpu_roof.cloud.raster import Grid
+from gpu_roof.cloud.rings import ring_edges
 from gpu_roof.simulation.damage import Quake, damage_building
 from gpu_roof.simulation.debris import FARTHEST_DEBRIS
 from gpu_roof.simulation.layout import turn
 from gpu_roof.simulation.roofs import Building
-from gpu_roof.surface.frames import Frames, outline_edges
+from gpu_roof.surface.frames import Frames
 
 EAVES = 0.6
 """How far a roof may overhang its footprint, in metres. It falls with the building."""
@@ -97,8 +98,7 @@ def _own_noise(uv: np.ndarray, z: np.ndarray) -> np.ndarray:
 
 def _building(outline: shapely.Geometry, size: np.ndarray, uv: np.ndarray, z: np.ndarray) -> Building:
     """A real roof as a height function, which the families of damage can work on."""
-    tree, world = KDTree(uv), Frames(np.zeros((1, 2)), np.array([[1.0, 0.0]]), size[None])
-    edges, offsets = outline_edges(np.array([outline]), world)
+    tree, (edges, offsets) = KDTree(uv), ring_edges(np.array([outline]))
 
     def depth(u: np.ndarray, v: np.ndarray) -> np.ndarray:
         return signed_distance(np.column_stack([u, v]), np.zeros(len(u), np.int64), edges, offsets)

@@ -10,8 +10,6 @@ from typing import Self
 import numpy as np
 import shapely
 
-from gpu_roof.backends.ragged import offsets_of
-
 
 @dataclass(frozen=True)
 class Frames:
@@ -49,14 +47,3 @@ class Frames:
         x, y = xy[:, 0] - self.origin[:, 0][frame], xy[:, 1] - self.origin[:, 1][frame]
         cos, sin = self.axis[:, 0][frame], self.axis[:, 1][frame]
         return np.stack([x * cos + y * sin, y * cos - x * sin], axis=1)
-
-
-def outline_edges(footprints: np.ndarray, frames: Frames) -> tuple[np.ndarray, np.ndarray]:
-    """Local edges (E, 4) of all rings, courtyards included, and their offsets by footprint."""
-    parts, part_owner = shapely.get_parts(footprints, return_index=True)
-    rings, ring_part = shapely.get_rings(parts, return_index=True)
-    xy, ring = shapely.get_coordinates(rings, return_index=True)
-    owner = part_owner[ring_part[ring]]
-    local, joined = frames.to_local(xy, owner), ring[:-1] == ring[1:]
-    counts = np.bincount(owner[:-1][joined], minlength=len(footprints))
-    return np.hstack([local[:-1], local[1:]])[joined], offsets_of(counts, np)
