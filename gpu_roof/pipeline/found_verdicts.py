@@ -17,6 +17,9 @@ RUIN_WEIGHT, FOOTPRINT_WEIGHT, OFFSET = 1.6, 1.4, -2.6
 logistic regression on sites left out of its fit. The offset keeps flags in intact cities under a tenth."""
 SUREST_FOOTPRINT = 0.94
 """Any plain roof has this chance. More comes only from the survey's classes, and says nothing of damage."""
+DETACHED, SOUND_FOOTPRINT, LEAST_SHIFT = 0.85, 0.75, -0.5
+"""An outline with this share of its rim free, and this chance of a building, is about as good as a footprint.
+The finder cannot see a tilt or a crack, so it may take little from the log-odds of such a one."""
 HEAP = 0.55
 """Share of rubble in an outline past which sure damage is graded Destroyed, and one that is level with the
 ground can be a ruin."""
@@ -40,6 +43,8 @@ def weigh_finding(verdicts: Verdicts, measures: Columns) -> Verdicts:
         + RUIN_WEIGHT * _log_odds(ruin)
         + FOOTPRINT_WEIGHT * _log_odds(footprint.clip(0, SUREST_FOOTPRINT))
     )
+    detached = (measures["found_free_share"] > DETACHED) & (footprint > SOUND_FOOTPRINT)
+    shift = np.where(detached, np.maximum(shift, LEAST_SHIFT), shift)
 
     def moved(chance: np.ndarray) -> np.ndarray:
         return np.where(found, 1 / (1 + np.exp(-_log_odds(chance) - shift)), chance)
@@ -49,7 +54,7 @@ def weigh_finding(verdicts: Verdicts, measures: Columns) -> Verdicts:
     destroyed = (rubble > HEAP) | (np.asarray(verdicts.grade) == DESTROYED)
     grade = np.select([~sure, destroyed], [POSSIBLY_DAMAGED, DESTROYED], DAMAGED)
     own_doubt = np.broadcast_to(np.asarray(verdicts.abstention, dtype=object), score.shape)
-    first_that_applies = [
+    first_that_applies: list[tuple[np.ndarray, np.ndarray | str]] = [
         (measures["found_doubt"] == 1, HEAP_OR_NOT),
         (level & ~(flagged & (rubble > HEAP)), LEVEL),
         (sure, ""),

@@ -13,7 +13,7 @@ CASES = {  # The method's score; the finder's footprint, ruin and rubble; the he
 }
 score, *columns = np.array(list(CASES.values())).T
 MEASURES = dict(zip(["found_footprint", "found_ruin", "found_rubble", "height"], columns, strict=True))
-MEASURES["found_doubt"] = np.zeros(len(CASES))
+MEASURES["found_doubt"] = MEASURES["found_free_share"] = np.zeros(len(CASES))
 
 
 def test_each_witness_can_flag_what_it_alone_sees_and_a_doubt_is_never_intact():
@@ -25,6 +25,15 @@ def test_each_witness_can_flag_what_it_alone_sees_and_a_doubt_is_never_intact():
     assert weighed.grade[:3].tolist() == ["Damaged", "Destroyed", "Damaged"]
     assert weighed.reason[:3].tolist() == ["tilted", LOOKS_RUINED, "tilted"]
     assert weighed.abstention.tolist() == ["", "", "", "", HEAP_OR_NOT, LEVEL]
+
+
+def test_a_detached_house_is_judged_nearly_as_with_its_footprint():
+    own = Verdicts(np.full(len(CASES), 0.8), Cut(0.5), "tilted", chance=score)
+    in_a_row, detached = (
+        weigh_finding(own, MEASURES | {"found_free_share": np.full(len(CASES), free)}).score
+        for free in (0.4, 1)
+    )
+    assert in_a_row[3] < 0.5 < detached[3] < 0.8 and in_a_row[4] == detached[4]
 
 
 def test_a_heap_that_may_be_spoil_is_left_in_doubt():

@@ -24,14 +24,14 @@ The trees alone would drop a small house for standing by itself."""
 HEAP, LEAST_OF_HEAP, LEAST_IN_THE_CLEAR = 0.25, 0.25, 0.1
 """One with the first chance of damage needs less: a verdict can say that it is in doubt, but what is dropped
 is lost in silence. Under the second it is always in doubt."""
-LONE, CLEAR = 0.06, 0.6
+LONE, CLEAR = 0.12, 0.6
 """A candidate is lone under this share of roofs in the land round it. It is in the clear if that land lies
 under so many metres over its floor, as the flanks of spoil and of thickets do not."""
-SURE_OF_LONE_HEAP = 0.65
+SURE_OF_LONE_HEAP = 0.7
 """The chance under which a lone heap that is not in the clear is in doubt."""
-EVIDENCE = ("found_footprint", "found_ruin", "found_rubble", "found_doubt")
-"""What the finder saw in an outline: the mean chances of a building, of a damaged one and of rubble; and 1 if
-it is in doubt."""
+EVIDENCE = ("found_footprint", "found_ruin", "found_rubble", "found_free_share", "found_doubt")
+"""What the finder saw in an outline: the mean chances of a building, of a damaged one and of rubble; the
+share of its rim that touches no other; and 1 if it is in doubt."""
 _TREES = {"joining": PAIR_MEASURES, "vetting": MEASURES}
 
 
