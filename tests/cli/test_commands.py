@@ -98,6 +98,35 @@ def test_help_loads_no_heavy_library():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
+def test_the_default_job_loads_no_library_that_it_does_not_use(files, tmp_path):
+    """Each would add a tenth of a second or more to every run."""
+    code = (
+        "import atexit, runpy, sys; atexit.register(lambda: print(*sys.modules));"
+        "runpy.run_module('gpu_roof', run_name='__main__')"
+    )
+    job = [
+        "assess",
+        files.cloud,
+        "--footprints",
+        files.footprints,
+        "--out",
+        tmp_path / "r.gpkg",
+        "--overwrite",
+    ]
+    for _ in range(2):  # Compiling needs more.
+        printed = subprocess.check_output([sys.executable, "-c", code, *job, "--backend=numpy"], text=True)
+    unused = {
+        "scipy.ndimage",
+        "scipy.spatial",
+        "scipy.special",
+        "sklearn",
+        "skimage",
+        "matplotlib",
+        "rasterio",
+    }
+    assert "pyogrio" in printed.split() and not unused & set(printed.split())
+
+
 def test_help_opens_with_an_example_and_keeps_research_settings_for_last(cli):
     text = cli("assess", "--help").out
     order = [

@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 
 import gpu_roof
+from gpu_roof.io.finder_model import read_finder
+from gpu_roof.io.image_model import read_image_model
 from gpu_roof.io.results.formats import read_record
 from gpu_roof.io.surveys import las
 from gpu_roof.io.vectors.formats import read_vector
@@ -38,8 +40,23 @@ def test_heights_models():
     assert result.table.grade[0] == "Destroyed" and result.metadata["model"]["height"] == 2.5
 
 
-def test_topic_models():
-    table = gpu_roof.assess(*house(), method="topics", model=SAMPLES / "topics-1.npz").table
+@pytest.mark.parametrize(("roof", "damaged"), [(gable, 0), (rubble, 1)])
+def test_planes_rules(roof, damaged):
+    result = gpu_roof.assess(*placed(scan(roof=roof)), method="planes", model=SAMPLES / "planes-1.json")
+    assert result.table.damaged[0] == damaged
+
+
+@pytest.mark.parametrize(
+    ("name", "read"), [("footprints-1.npz", read_image_model), ("finder-1.npz", read_finder)]
+)
+def test_models_that_outline_buildings_open_whole(name, read):
+    stored, opened = np.load(SAMPLES / name), read(SAMPLES / name).to_arrays()
+    assert set(opened) == set(stored) and all(np.array_equal(opened[key], stored[key]) for key in stored)
+
+
+@pytest.mark.parametrize("name", ["topics-1.npz", "topics-2.npz"])
+def test_topic_models(name):
+    table = gpu_roof.assess(*house(), method="topics", model=SAMPLES / name).table
     assert table.roof_dmg[0] == pytest.approx(0.5, abs=0.1)
 
 
