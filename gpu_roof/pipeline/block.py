@@ -26,7 +26,7 @@ from gpu_roof.pipeline.measure_batches import gather_columns
 from gpu_roof.pipeline.survey_quality import quality_at
 from gpu_roof.streaming.point_cache import INSET, BlockPoints
 from gpu_roof.streaming.scheduler import BLOCK, block_box
-from gpu_roof.streaming.workers import Threads
+from gpu_roof.streaming.threads import Threads
 from gpu_roof.surface.batch import Situation
 
 MARGIN = 100.0

@@ -18,7 +18,7 @@ from gpu_roof.cloud.index import box_overlap, cell_of, grown, is_box
 from gpu_roof.cloud.points import Cloud, HeldPoints
 from gpu_roof.cloud.raster import Grid
 from gpu_roof.streaming.point_cache import BIN, FETCH, INSET, BlockPoints
-from gpu_roof.streaming.workers import Threads
+from gpu_roof.streaming.threads import Threads
 from gpu_roof.surface.flight_lines import Adjustment, LineSample, adjust_lines
 from gpu_roof.surface.quality import Place, Samples, sample_places
 

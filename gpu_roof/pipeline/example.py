@@ -13,8 +13,9 @@ from gpu_roof.pipeline.inputs import Inputs
 from gpu_roof.streaming.checkpoints import Arrays, fingerprint
 from gpu_roof.streaming.point_cache import BlockPoints
 from gpu_roof.streaming.scheduler import Task, stream
+from gpu_roof.streaming.threads import BackendThreads
 from gpu_roof.streaming.tile_index import TileIndex
-from gpu_roof.streaming.workers import BackendThreads, WorkerPool
+from gpu_roof.streaming.workers import WorkerPool
 
 
 def learn_example(job: Job, inputs: Inputs, tile_index: TileIndex, workers: WorkerPool) -> Job:

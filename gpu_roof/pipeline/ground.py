@@ -13,7 +13,7 @@ from gpu_roof.cloud.points import HeldPoints
 from gpu_roof.cloud.rings import ring_edges
 from gpu_roof.methods.base import Columns
 from gpu_roof.streaming.point_cache import BlockPoints
-from gpu_roof.streaming.workers import InThisThread, Threads
+from gpu_roof.streaming.threads import InThisThread, Threads
 
 SOURCES = ("the DEM", "the ground class", "the morphological filter")
 DEM, CLASS, FILTER = range(3)

@@ -13,7 +13,7 @@ from gpu_roof.methods.base import Columns, Method
 from gpu_roof.methods.change import measure_change
 from gpu_roof.methods.settings import RoofSettings
 from gpu_roof.pipeline.batching import Batcher
-from gpu_roof.streaming.workers import BackendThreads
+from gpu_roof.streaming.threads import BackendThreads
 from gpu_roof.surface.cleaning import clean_roofs
 
 EVIDENCE = ("n_points", "n_knots", "coverage", "hidden", "height", "top", "bottom")

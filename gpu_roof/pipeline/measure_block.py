@@ -11,7 +11,7 @@ from gpu_roof.pipeline.block import Block
 from gpu_roof.pipeline.measure_batches import BatchRunner, gather_columns
 from gpu_roof.streaming.checkpoints import Arrays
 from gpu_roof.streaming.point_cache import BlockPoints
-from gpu_roof.streaming.workers import BackendThreads
+from gpu_roof.streaming.threads import BackendThreads
 
 
 def measure_block(block: Block, surveys: list[BlockPoints], threads: BackendThreads, *, job: Job) -> Arrays:

@@ -24,8 +24,9 @@ from gpu_roof.pipeline.self_test.run import self_test
 from gpu_roof.streaming.checkpoints import Arrays, Checkpoints, fingerprint
 from gpu_roof.streaming.point_cache import BlockPoints
 from gpu_roof.streaming.scheduler import Task, block_box, blocks_of, stream
+from gpu_roof.streaming.threads import BackendThreads
 from gpu_roof.streaming.tile_index import TileIndex
-from gpu_roof.streaming.workers import BackendThreads, WorkerPool, start_workers
+from gpu_roof.streaming.workers import WorkerPool, start_workers
 
 MOST_CELLS = 25_000_000
 """Cells in one building's DSM: about 1.5 GB of working memory."""

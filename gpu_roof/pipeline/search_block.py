@@ -26,7 +26,7 @@ from gpu_roof.pipeline.block import MARGIN
 from gpu_roof.streaming.checkpoints import Arrays
 from gpu_roof.streaming.point_cache import BlockPoints
 from gpu_roof.streaming.scheduler import FEWEST_POINTS
-from gpu_roof.streaming.workers import BackendThreads
+from gpu_roof.streaming.threads import BackendThreads
 
 ALIGNING = 2 * FARTHEST_SHIFT
 """Metres of survey that are needed round some footprints to shift them onto their roofs."""

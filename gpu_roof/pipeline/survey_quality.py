@@ -12,7 +12,7 @@ from gpu_roof.methods.base import Columns
 from gpu_roof.pipeline.block_survey import BlockSurvey
 from gpu_roof.streaming.point_cache import BIN, INSET, BlockPoints
 from gpu_roof.streaming.scheduler import block_box, blocks_of
-from gpu_roof.streaming.workers import InThisThread
+from gpu_roof.streaming.threads import InThisThread
 from gpu_roof.surface.quality import PLACE, Place, Quality, Samples, pool_samples
 
 FACTS = {

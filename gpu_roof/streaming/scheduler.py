@@ -18,8 +18,9 @@ from gpu_roof.cloud.index import box_centres, cell_key, cell_of
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.streaming.checkpoints import Arrays, fingerprint
 from gpu_roof.streaming.point_cache import BIN, BlockPoints, PointCache, cache_part, touching
+from gpu_roof.streaming.threads import BackendThreads
 from gpu_roof.streaming.tile_index import IndexedPart, TileIndex
-from gpu_roof.streaming.workers import BackendThreads, WorkerPool, return_free_memory
+from gpu_roof.streaming.workers import WorkerPool, return_free_memory
 
 BLOCK = 400.0
 """Side of a block, in metres: a few hundred houses and a few million points, which fit in any memory."""

@@ -17,8 +17,9 @@ from gpu_roof.pipeline.inputs import Inputs
 from gpu_roof.streaming.checkpoints import Arrays, fingerprint
 from gpu_roof.streaming.point_cache import BlockPoints
 from gpu_roof.streaming.scheduler import Task, stream, survey_blocks
+from gpu_roof.streaming.threads import BackendThreads
 from gpu_roof.streaming.tile_index import TileIndex
-from gpu_roof.streaming.workers import BackendThreads, WorkerPool
+from gpu_roof.streaming.workers import WorkerPool
 
 Visit = Callable[[Square, np.ndarray, BlockPoints, Backend], Arrays]
 """Is given each square that has buildings, with its box and its points. It may be run again on the CPU."""

@@ -10,7 +10,7 @@ from gpu_roof.pipeline.search_block import Search
 from gpu_roof.pipeline.self_test.finder_steps import small_street
 from gpu_roof.streaming.point_cache import BlockPoints, PointCache
 from gpu_roof.streaming.scheduler import block_box
-from gpu_roof.streaming.workers import InThisThread
+from gpu_roof.streaming.threads import InThisThread
 from tests.backends.cuda.fixtures import cuda_backend
 from tests.backends.cuda.strict_array import device
 

@@ -11,7 +11,7 @@ from gpu_roof.cloud.points import GROUND, Cloud, HeldPoints
 from gpu_roof.pipeline.batching import Batcher
 from gpu_roof.pipeline.ground import ground_under
 from gpu_roof.pipeline.self_test.steps import StepRecorder, Tolerance, Trial
-from gpu_roof.streaming.workers import InThisThread
+from gpu_roof.streaming.threads import InThisThread
 from gpu_roof.surface.flight_lines import LineSample, adjust_lines
 from gpu_roof.surface.quality import sample_places
 
