@@ -187,13 +187,13 @@ def heights(
     from gpu_roof.io.vectors.conditions import read_conditions
     from gpu_roof.methods.heights.tree import LIMITS, Tree
     from gpu_roof.pipeline.inputs import open_inputs
-    from gpu_roof.pipeline.self_test.run import self_test
+    from gpu_roof.pipeline.self_test.run import self_test_of
     from gpu_roof.streaming.workers import start_workers
     from gpu_roof.workflows.training.heights import fit_tree
 
     check_apart(out, [footprints, *filter(None, [labels])])
     check_output(out, overwrite, [".json"])
-    with LiveJournal() as journal, start_workers(running, journal, self_test) as workers:
+    with LiveJournal() as journal, start_workers(running, journal, self_test_of("survey", "heights")) as workers:
         inputs = open_inputs(clouds, footprints, reading, journal)
         assert inputs.footprints is not None
         conditions = read_conditions(inputs.footprints, label_field, labels, reading.encoding)
