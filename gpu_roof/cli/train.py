@@ -193,7 +193,10 @@ def heights(
 
     check_apart(out, [footprints, *filter(None, [labels])])
     check_output(out, overwrite, [".json"])
-    with LiveJournal() as journal, start_workers(running, journal, self_test_of("survey", "heights")) as workers:
+    with (
+        LiveJournal() as journal,
+        start_workers(running, journal, self_test_of("survey", "heights")) as workers,
+    ):
         inputs = open_inputs(clouds, footprints, reading, journal)
         assert inputs.footprints is not None
         conditions = read_conditions(inputs.footprints, label_field, labels, reading.encoding)

@@ -17,6 +17,16 @@ def opening(raster: Array, side: int, backend: Backend) -> Array:
     return -backend.window_minimum(-eroded, side, -(side // 2))
 
 
+def pieces_of(mask: Array, backend: Backend) -> Array:
+    """For each cell, flat, the least number of any that it joins along sides within ``mask``."""
+    xp = backend.xp
+    numbers = xp.arange(mask.size).reshape(mask.shape)
+    links = xp.full((2, *mask.shape), -1, dtype=xp.int64)
+    links[0, :, 1:] = xp.where(mask[:, 1:] & mask[:, :-1], numbers[:, :-1], -1)
+    links[1, 1:] = xp.where(mask[1:] & mask[:-1], numbers[:-1], -1)
+    return backend.label_components(links.reshape(2, -1))
+
+
 def padded(raster: Array, width: int, value: float, xp: Any) -> Array:
     """With ``width`` more cells of ``value`` all round."""
     rows, columns = raster.shape

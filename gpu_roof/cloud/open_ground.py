@@ -11,7 +11,7 @@ import numpy as np
 from gpu_roof.backends.protocol import Array, Backend
 from gpu_roof.backends.ragged import count_by
 from gpu_roof.cloud.extremes import Extremes, nearest_cells
-from gpu_roof.cloud.filters import span, sums_in_boxes
+from gpu_roof.cloud.filters import pieces_of, span, sums_in_boxes
 from gpu_roof.cloud.ground import PROBES, SEARCH, Probes, thinned
 from gpu_roof.cloud.morphology import on_terrain
 from gpu_roof.cloud.raster import Grid
@@ -100,11 +100,7 @@ def _network(ground: Array, surface: Array, backend: Backend) -> Array:
     if len(ordered) == 0:
         return ground
     level = ground & (roughness < max(OPEN_ROUGHNESS, NOISY_ROUGHNESS * float(ordered[len(ordered) // 5])))
-    numbers = xp.arange(level.size).reshape(level.shape)
-    links = xp.full((2, *level.shape), -1, dtype=xp.int64)
-    links[0, :, 1:] = xp.where(level[:, 1:] & level[:, :-1], numbers[:, :-1], -1)
-    links[1, 1:] = xp.where(level[1:] & level[:-1], numbers[:-1], -1)
-    pieces = backend.label_components(links.reshape(2, -1))
+    pieces = pieces_of(level, backend)
     return (count_by(pieces, level.size, xp)[pieces] >= LEAST_NETWORK).reshape(level.shape)
 
 

@@ -3,6 +3,7 @@
 import sys
 import uuid
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -128,7 +129,7 @@ def cache_part(part: Part, folder: Path, keep: bool, advance: Callable[[int], No
     nothing = PointCache.of(Cloud.join([]))
     chunks, dropped, coloured = [nothing], 0, False
     try:
-        for cloud, lost in part.chunks():
+        for cloud, lost in _one_ahead(part.chunks()):
             filed = PointCache.of(cloud)
             assert isinstance(filed.store, Cloud)
             cloud = filed.store
@@ -152,6 +153,15 @@ def cache_part(part: Part, folder: Path, keep: bool, advance: Callable[[int], No
     lines = frozenset[int]().union(*(chunk.lines for chunk in chunks))
     cache = PointCache(store, bins, start, length, hours, box, dropped, coloured=coloured, lines=lines)
     return cache.from_tile(part.tile)
+
+
+def _one_ahead(chunks: Iterator[tuple[Cloud, int]]) -> Iterator[tuple[Cloud, int]]:
+    """Each chunk is read while the one before it is filed. No block can start until its tiles are in."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, chunks, None)
+        while (chunk := coming.result()) is not None:
+            coming = reader.submit(next, chunks, None)
+            yield chunk
 
 
 def _append(cloud: Cloud, path: Path) -> None:

@@ -136,6 +136,7 @@ class _Sweep:
         return key in self.done
 
     def run(self, name: str) -> None:
+        return_free_memory()  # What the audit, or an earlier pass, has let go.
         journal = self.tile_index.journal
         read = journal.stage("Reading points", sum(entry.part.tile.count for entry in self.to_read))
         advance = journal.stage(name, sum(task.size for task in self.waiting))
@@ -162,6 +163,7 @@ class _Sweep:
 
     def _take_in(self, entry: IndexedPart, cache: PointCache) -> None:
         self.tile_index.learn(entry, cache)
+        return_free_memory()
         if self.users[entry]:
             self.caches[entry] = cache
 

@@ -1,10 +1,11 @@
 """Whether the heights are fine enough to show damage, and in the unit that they are taken in."""
 
 import numpy as np
-import scipy
 import shapely
 
+from gpu_roof.backends.host import HOST
 from gpu_roof.backends.ragged import quantile_by
+from gpu_roof.cloud.filters import opening, pieces_of
 from gpu_roof.cloud.points import Cloud
 from gpu_roof.io.crs import HEIGHT_UNITS
 from gpu_roof.io.surveys.survey import Survey
@@ -91,10 +92,12 @@ def _objects(patches: list[Patch]) -> tuple[np.ndarray, np.ndarray]:
         if len(standing):
             # In a small unit, bumps in the ground stand too, so the bar is set by the taller things.
             tall = patch.raised > max(STANDING, np.quantile(standing, 0.9) / 4)
-            labels, count = scipy.ndimage.label(scipy.ndimage.binary_opening(tall, np.ones((3, 3), bool)))
-            numbers = np.arange(1, count + 1)
-            heights.append(np.array(scipy.ndimage.median(patch.raised, labels, numbers) if count else []))
-            areas.append(np.bincount(labels.ravel())[1:] * patch.grid.size**2)
+            wide = opening(tall.astype(np.float32), 3, HOST) > 0
+            _, thing, cells = np.unique(
+                pieces_of(wide, HOST)[wide.ravel()], return_inverse=True, return_counts=True
+            )
+            heights.append(quantile_by(thing, patch.raised[wide], 0.5, len(cells), np))
+            areas.append(cells * patch.grid.size**2)
     return pooled(heights), pooled(areas)
 
 
