@@ -2,9 +2,11 @@
 
 import sys
 
+import laspy
+
 from benchmarks import surveys
 from benchmarks.release import CHECKOUT, release_folder, with_bytecode
-from benchmarks.timing import print_table, run_command, run_python
+from benchmarks.timing import best_time, print_table, run_command, run_python
 
 REPEATS = 2
 """The two versions take turns, and the best run of each counts."""
@@ -42,11 +44,14 @@ def main() -> int:
         missed |= then / now < target or peak > MEMORY_NOISE * peak_then
         seconds.append(now)
     print_table(("Survey", "0.2.0, s", "Now, s", "Faster", "Target", "0.2.0, GB", "Now, GB"), rows)
-    program = f"import laspy; laspy.read({str(town / 'town.laz')!r})"
-    decoding = min(run_python("-c", program)[0] for _ in range(5))
+    decoding = best_time(lambda: laspy.read(town / "town.laz"), repeats=5)
+    program = min(
+        run_python("-c", f"import laspy; laspy.read({str(town / 'town.laz')!r})")[0] for _ in range(5)
+    )
     print(
-        f"A program that only decodes the first with laspy takes {decoding:.2f} s. "
-        f"The command takes {seconds[0] / decoding:.1f} times that (target: at most {MOST_TIMES_DECODING})."
+        f"Decoding the first with laspy takes {decoding:.2f} s. The command takes "
+        f"{seconds[0] / decoding:.1f} times that (target: at most {MOST_TIMES_DECODING}). "
+        f"A whole program that only decodes takes {program:.2f} s: {seconds[0] / program:.1f} times."
     )
     return int(missed or seconds[0] > MOST_TIMES_DECODING * decoding)
 
