@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from gpu_roof.pipeline.assessment import Assessment
     from gpu_roof.workflows.evaluate import evaluate
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = ["Assessment", "GpuRoofError", "Settings", "assess", "evaluate"]
 
 # Imported on first use, so that `gpu-roof --help` does not wait for NumPy and GDAL.

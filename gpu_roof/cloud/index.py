@@ -62,11 +62,6 @@ class GridIndex:
         stop = np.searchsorted(self.keys, cell_key(east[box], south[box] + row), side="right")
         return box, start, stop - start
 
-    def count(self, boxes: np.ndarray) -> np.ndarray:
-        """How many points ``query`` would give for each box."""
-        box, _, length = self._runs(boxes)
-        return np.bincount(box, length, len(boxes)).astype(np.int64)
-
     def query(self, boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Box and point indices, by box, of the points in the cells that ``boxes`` (B, 4) touch."""
         box, start, length = self._runs(boxes)

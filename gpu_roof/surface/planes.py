@@ -21,11 +21,6 @@ class Planes:
     centre: tuple[Array, Array, Array]
     """The mean x, y and z."""
 
-    def height_over(self, xy: Array, z: Array, group: Array) -> Array:
-        """How far each point lies over the plane of its ``group``."""
-        x0, y0, z0 = (mean[group] for mean in self.centre)
-        return z - z0 - self.slope_x[group] * (xy[:, 0] - x0) - self.slope_y[group] * (xy[:, 1] - y0)
-
 
 def fit_planes(xy: Array, z: Array, group: Array, size: int, xp: Any) -> Planes:
     """Planes through the points of each ``group`` (N,) below ``size``."""

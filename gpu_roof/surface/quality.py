@@ -14,6 +14,7 @@ from gpu_roof.backends.protocol import Array, Backend
 from gpu_roof.backends.ragged import offsets_of, run_starts
 from gpu_roof.cloud.points import HeldPoints
 from gpu_roof.cloud.raster import Grid
+from gpu_roof.surface.flight_lines import MOST_GAP
 
 PLACE = 100.0
 """Side of the squares of the fixed grid that each have a quality of their own, in metres."""
@@ -136,7 +137,8 @@ def pool_samples(parts: list[Samples]) -> Quality:
     # In a sparse survey a cell is a whole square, and far fewer of those lie on one plane.
     smoothest = SMOOTHEST * min(density / 3, 1)
     noise, gap = _quantile(noises, smoothest) if len(noises) else USUAL_NOISE, 0.0
-    layered = samples["gap"] > LEAST_GAP
+    # Layers farther apart than any two lines are a canopy, or eaves, over the ground.
+    layered = (samples["gap"] > LEAST_GAP) & (samples["gap"] < MOST_GAP)
     if layered.sum() >= max(LAYERED_SHARE * np.isfinite(samples["gap"]).sum(), FEWEST_SAMPLES):
         gap, noise = (
             np.median(samples["gap"][layered]),

@@ -64,6 +64,12 @@ def test_unnamed_flight_lines_show_as_two_layers(backend):
     assert quality(surveyed(line_gap=0.4, line_ids=False), backend).layer_gap == pytest.approx(0.4, abs=0.05)
 
 
+def test_a_canopy_over_the_ground_is_not_a_second_flight_line():
+    cloud = surveyed()
+    raised = np.random.default_rng(0).random(len(cloud)) < 0.5
+    assert quality(replace(cloud, xyz=cloud.xyz + np.outer(raised, (0, 0, 3.5)))).layer_gap == 0
+
+
 def test_repeated_or_shuffled_points_change_nothing():
     cloud = surveyed()
     twice = Cloud.join([cloud, cloud.take(~cloud.early)])
