@@ -43,10 +43,8 @@ def _on_ground(measures: Columns, inputs: Inputs, journal: Journal) -> None:
     if inputs.dem and (missed := int((measures["ground_source"] > 0).sum())):
         journal.warn(f"{inputs.dem} misses {missed:,} buildings. Their ground is from the cloud.")
     gaps = measures["dem_gap"][np.isfinite(measures["dem_gap"])]
-    if len(gaps) and abs(np.median(gaps)) > MOST_DEM_GAP:
-        refused = any(text.startswith(str(inputs.dem)) for text in journal.overruled)
-        if inputs.dem and not refused:
-            journal.refuse(dem_refusal(inputs.dem, float(np.median(gaps))), inputs.force)
+    if inputs.dem and not inputs.dem_refused and len(gaps) and abs(np.median(gaps)) > MOST_DEM_GAP:
+        journal.refuse(dem_refusal(inputs.dem, float(np.median(gaps))), inputs.force)
 
 
 def _on_points(measures: Columns, journal: Journal) -> None:

@@ -49,6 +49,8 @@ class Inputs:
     """The user states that the earlier survey is from before the event."""
     force: bool = False
     """Whether to go past a refusal."""
+    dem_refused: bool = False
+    """The audit refused the DEM, and was overruled."""
     shift: np.ndarray = field(default_factory=lambda: np.zeros(2))
     """(2,) metres by which the audit moved the given footprints. ``outlines`` have been moved by it."""
 
@@ -176,7 +178,7 @@ def audit_inputs(inputs: Inputs, journal: Journal) -> tuple[Inputs, Sample]:
     audit.run()
     surveys = [audit.survey, audit.earlier] if audit.earlier else [audit.survey]
     repaired = replace(inputs, surveys=surveys, dem=audit.dem, outlines=audit.outlines, shift=audit.shift)
-    return repaired, audit.sample
+    return replace(repaired, dem_refused=audit.dem_refused), audit.sample
 
 
 def _check_flags(reading: Reading, footprints: Any, before: Any) -> None:

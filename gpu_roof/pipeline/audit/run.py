@@ -34,6 +34,7 @@ class Audit:
     journal: Journal
     shift: np.ndarray = field(default_factory=lambda: np.zeros(2))
     """What the footprints have been moved by, in metres."""
+    dem_refused: bool = False
     sample: Sample = field(init=False)
 
     def run(self) -> None:
@@ -51,7 +52,9 @@ class Audit:
         self._place_footprints()
         self._compare_flights()
         if self.dem:
-            self._refuse(terrain.dem_off_ground(self.sample, self.dem, self.survey.working_crs))
+            fault = terrain.dem_off_ground(self.sample, self.dem, self.survey.working_crs)
+            self.dem_refused = bool(fault)
+            self._refuse(fault)
         if self.earlier:
             self._check_earlier(self.earlier)
 
