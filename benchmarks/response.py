@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import gpu_roof
-from benchmarks.scale import write_city
+from benchmarks import surveys
 from benchmarks.sites import real_scene
 from benchmarks.timing import print_table, run_trials
 from gpu_roof.response.occupancy import STOREY
@@ -81,12 +81,11 @@ def city() -> None:
     """A report of 50,000 buildings, a tenth of them damaged: its size, and its cost to make and to use."""
     from tests.report.browser import Browser
 
-    town = simulate_town(TownPlan(buildings=2000, damage_share=0.1, seed=1))
+    tiles = surveys.city(25, TownPlan(buildings=2000, damage_share=0.1, seed=1))
     with tempfile.TemporaryDirectory() as name:
         report = Path(name, "report.html")
-        tiles, footprints = write_city(town, 25, Path(name))
         start = time.process_time()
-        result = gpu_roof.assess(tiles, footprints)
+        result = gpu_roof.assess(tiles, tiles / "footprints.gpkg")
         assessing, start = time.process_time() - start, time.process_time()
         result.write(report)
         writing = time.process_time() - start

@@ -77,11 +77,11 @@ def raster() -> Path:
     return _folder("raster", write)
 
 
-def city(copies: int) -> Path:
-    """The unclassified town, repeated. A copy is four LAZ tiles of about 400 m, cut through buildings."""
+def city(copies: int, plan: TownPlan = TOWN) -> Path:
+    """An unclassified town, repeated. A copy is four LAZ tiles of about 400 m, cut through buildings."""
 
     def write(folder: Path) -> pd.DataFrame:
-        town, tables = _town(TOWN, classified=False), []
+        town, tables = _town(plan, classified=False), []
         bounds = np.reshape(town.cloud.bounds(), (2, 2))
         quarter = (town.cloud.xyz[:, :2] > bounds.mean(axis=0)) @ np.array([1, 2])
         parts = [town.cloud.take(quarter == number) for number in range(4)]
@@ -95,7 +95,7 @@ def city(copies: int) -> Path:
             tables.append(town.buildings.translate(*move[:2]))
         return pd.concat(tables, ignore_index=True)
 
-    return _folder(f"city-{copies}", write)
+    return _folder(f"city-{copies}-{plan.buildings}", write)
 
 
 def assess(folder: Path, footprints: bool = True) -> list[object]:
