@@ -15,7 +15,7 @@ from cpu_fallback import NumpyBackend
 from gpu_roof.cloud.features import NEAR, WIDEST, eigen_features, eigen_shapes
 from gpu_roof.cloud.voxels import take_samples
 from gpu_roof.io.surveys.las import open_las
-from gpu_roof.streaming.threads import available_cores
+from gpu_roof.streaming.thread_limits import available_cores
 
 POINTS = 300_000
 

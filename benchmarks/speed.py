@@ -23,7 +23,7 @@ from gpu_roof.settings import Settings
 from gpu_roof.simulation.files import TownFiles, write_town
 from gpu_roof.simulation.plan import TownPlan
 from gpu_roof.simulation.town import Town, simulate_town
-from gpu_roof.streaming.threads import available_cores
+from gpu_roof.streaming.thread_limits import available_cores
 from gpu_roof.workflows.training.triage import town_inputs
 
 

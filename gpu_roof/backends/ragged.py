@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from gpu_roof.backends.protocol import Array
 
 
@@ -15,6 +17,12 @@ def expand(offsets: Array, xp: Any) -> tuple[Array, Array]:
     total = int(offsets[-1])
     owner = xp.cumsum(count_by(offsets[1:], total + 1, xp))[:total]
     return owner, xp.arange(total) - offsets[owner]
+
+
+def ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """So many whole numbers from each of ``starts``, end to end. On the host."""
+    offsets = offsets_of(lengths, np)
+    return np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
 
 
 def sum_by(index: Array, values: Array, size: int, xp: Any) -> Array:

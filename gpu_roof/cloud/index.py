@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpu_roof.backends.ragged import expand, offsets_of
+from gpu_roof.backends.ragged import expand, offsets_of, ranges
 
 CELL = 2.0
 """Side of an index cell, in metres."""
@@ -65,10 +65,7 @@ class GridIndex:
     def query(self, boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Box and point indices, by box, of the points in the cells that ``boxes`` (B, 4) touch."""
         box, start, length = self._runs(boxes)
-        offsets = offsets_of(length, np)
-        return np.repeat(box, length), self.order[
-            np.arange(offsets[-1]) + np.repeat(start - offsets[:-1], length)
-        ]
+        return np.repeat(box, length), self.order[ranges(start, length)]
 
     def starts(self) -> np.ndarray:
         """Where each occupied cell begins, in sorted order."""

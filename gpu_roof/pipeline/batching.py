@@ -8,11 +8,12 @@ import shapely
 
 from gpu_roof.backends.host import HOST
 from gpu_roof.backends.protocol import Backend
+from gpu_roof.backends.ragged import ranges
 from gpu_roof.cloud.index import GridIndex
 from gpu_roof.cloud.points import Cloud, HeldPoints
 from gpu_roof.methods.settings import RoofSettings
 from gpu_roof.surface.batch import Buildings, RoofBatch, Situation, make_batch
-from gpu_roof.surface.filing import FiledPoints, Runs, ranges
+from gpu_roof.surface.filing import FiledPoints, Runs
 from gpu_roof.surface.knots import BORDER, MAX_CELLS, SPACING
 
 # Working memory, measured on the NumPy backend: for a DSM cell with its share of the contour vertices,

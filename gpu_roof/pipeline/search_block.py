@@ -16,7 +16,7 @@ from gpu_roof.cloud.finding.seams import Sightings
 from gpu_roof.cloud.finding.segments import not_yet_known
 from gpu_roof.cloud.finding.survey_raster import box_of, snapped_grid
 from gpu_roof.cloud.ground import lowest_points
-from gpu_roof.cloud.index import grown
+from gpu_roof.cloud.index import box_overlap, grown
 from gpu_roof.cloud.morphology import find_terrain
 from gpu_roof.cloud.outlines import outline_numbers
 from gpu_roof.cloud.points import Cloud
@@ -88,8 +88,7 @@ class Search:
     def _grid(self, points: BlockPoints) -> Grid:
         """The raster of the square and its surroundings, as far as there are points."""
         reach = grown(self.box, SURROUNDINGS)
-        surveyed = points.extent(reach)
-        return snapped_grid(np.r_[np.maximum(reach, surveyed)[:2], np.minimum(reach, surveyed)[2:]])
+        return snapped_grid(box_overlap(reach, points.extent(reach)))
 
     def _buildings(self, clouds: Source, grid: Grid, backend: Backend) -> Numbered:
         """The buildings of one survey."""

@@ -12,6 +12,8 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from gpu_roof.streaming.thread_limits import available_cores
+
 _KERNELS = Path(__file__).parents[2] / "cpu_fallback"
 _LAST_KERNELS = {"cues": _KERNELS / "roofs/cues.py", "contour": _KERNELS / "tracing.py"}
 """Each share of the work, and a file whose kernels it compiles late."""
@@ -21,7 +23,7 @@ _SHARES = {"triage": ("cues", "contour"), "contour": ("contour",)}
 
 def compile_ahead(method: str, workers: int | None) -> None:
     """Start the processes, if this is a new one and ``method`` has not been compiled. They end with it."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = available_cores()
     shares = [share for share in _SHARES.get(method, ()) if _is_uncompiled(_LAST_KERNELS[share])]
     count = 0 if "numba" in sys.modules else min(len(shares), min(workers or cores, cores) - 1)
     quiet, paths = subprocess.DEVNULL, {"PYTHONPATH": os.pathsep.join(sys.path)}

@@ -222,9 +222,6 @@ class BlockPoints:
         for cache in self.caches:
             yield from cache.within(box).clouds(size)
 
-    def load(self, box: np.ndarray, thin: Callable[[Cloud], Cloud] | None = None) -> Cloud:
-        """The same points as one cloud. ``thin`` is applied as they come, which bounds the memory."""
-        if thin is None:
-            return Cloud.join(list(self.clouds(box, sys.maxsize)))
-        parts = [thin(cloud) for cloud in self.clouds(box)]
-        return thin(Cloud.join(parts)) if len(parts) > 1 else Cloud.join(parts)
+    def load(self, box: np.ndarray) -> Cloud:
+        """The same points as one cloud."""
+        return Cloud.join(list(self.clouds(box, sys.maxsize)))

@@ -1,6 +1,5 @@
 """The backend of one process, with a pool of threads for the device and another for the host."""
 
-import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, ThreadPoolExecutor
@@ -11,14 +10,9 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 from gpu_roof.backends.choice import SelfTest, choose_backend
 from gpu_roof.backends.protocol import Backend
 from gpu_roof.options import Running
-from gpu_roof.streaming.thread_limits import limited
+from gpu_roof.streaming.thread_limits import available_cores, limited
 
 Result = TypeVar("Result")
-
-
-def available_cores() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Threads(Protocol):

@@ -13,7 +13,8 @@ from gpu_roof.backends.choice import SelfTest
 from gpu_roof.errors import GpuRoofError
 from gpu_roof.journal import Journal
 from gpu_roof.options import Running
-from gpu_roof.streaming.threads import BackendThreads, available_cores
+from gpu_roof.streaming.thread_limits import available_cores
+from gpu_roof.streaming.threads import BackendThreads
 
 PATIENCE = 30.0
 """Seconds to wait for a scheduler, or for a worker when it has none. A worker that restarts takes less."""

@@ -8,11 +8,11 @@ import numpy as np
 import shapely
 
 from gpu_roof.backends.protocol import Array, Backend
-from gpu_roof.backends.ragged import count_by, offsets_of
+from gpu_roof.backends.ragged import count_by, offsets_of, ranges
 from gpu_roof.cloud.colour import GREEN, vegetation_index
 from gpu_roof.cloud.points import HIGH_VEGETATION
 from gpu_roof.cloud.rings import ring_edges
-from gpu_roof.surface.filing import FiledPoints, ranges
+from gpu_roof.surface.filing import FiledPoints
 from gpu_roof.surface.frames import Frames
 from gpu_roof.surface.quality import Quality
 

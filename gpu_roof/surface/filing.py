@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from gpu_roof.backends.protocol import Array, Backend
-from gpu_roof.backends.ragged import offsets_of
+from gpu_roof.backends.ragged import ranges
 from gpu_roof.cloud.index import CELL, cell_of
 from gpu_roof.cloud.points import HeldPoints
 from gpu_roof.cloud.raster import Grid
@@ -51,12 +51,6 @@ class FiledPoints:
         edges = (row - layout.south) * layout.columns + np.stack([west, east + 1]) - layout.west
         start, stop = backend.to_host(offsets[backend.to_device(edges)])
         return cls(points, order, Runs(building, start, stop - start), backend)
-
-
-def ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """So many whole numbers from each of ``starts``, end to end."""
-    offsets = offsets_of(lengths, np)
-    return np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
 
 
 def _corners(frames: Frames, reach: float) -> np.ndarray:

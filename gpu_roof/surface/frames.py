@@ -10,6 +10,8 @@ from typing import Self
 import numpy as np
 import shapely
 
+from gpu_roof.cloud.rings import moved
+
 
 @dataclass(frozen=True)
 class Frames:
@@ -26,9 +28,8 @@ class Frames:
     def around(cls, footprints: np.ndarray) -> Self:
         """Frames of valid, non-empty polygons in metres."""
         centres = shapely.bounds(footprints).reshape(-1, 2, 2).mean(axis=1)
-        xy, owner = shapely.get_coordinates(footprints, return_index=True)
         # GEOS loses millimetres on rectangles millions of metres from the origin.
-        centred = shapely.set_coordinates(footprints.copy(), xy - centres[owner])
+        centred = moved(footprints, -centres)
         corners = shapely.get_coordinates(shapely.oriented_envelope(centred)).reshape(-1, 5, 2)
         sides = np.diff(corners[:, :3], axis=1)
         lengths = np.linalg.norm(sides, axis=2)

@@ -22,8 +22,7 @@ from gpu_roof.imagery.model import ImageModel
 from gpu_roof.io.image_model import shipped_image_model
 from gpu_roof.io.images import Image
 from gpu_roof.journal import Journal, listing
-from gpu_roof.streaming.thread_limits import limited
-from gpu_roof.streaming.threads import available_cores
+from gpu_roof.streaming.thread_limits import available_cores, limited
 from gpu_roof.streaming.workers import return_free_memory
 from gpu_roof.workflows.drawn_outlines import adapt_to_drawn, read_drawn
 from gpu_roof.workflows.image_windows import grid_of, read_layers, window_cores

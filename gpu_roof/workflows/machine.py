@@ -5,7 +5,7 @@ from typing import Any
 
 from gpu_roof.backends.cuda.devices import NoDevice, list_devices
 from gpu_roof.pipeline.versions import library_versions
-from gpu_roof.streaming.threads import available_cores
+from gpu_roof.streaming.thread_limits import available_cores
 
 
 def describe_machine() -> dict[str, Any]:

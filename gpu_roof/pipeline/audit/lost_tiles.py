@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 
+from gpu_roof.cloud.rings import moved
 from gpu_roof.methods.base import Columns
 
 REASON = "a tile that may lie under it could not be read"
@@ -26,9 +27,8 @@ def may_be_cut(outlines: np.ndarray, found: np.ndarray, measures: Columns, boxes
     placed[found] = shapely.buffer(outlines[found], _FOUND_MARGIN)
     if "coverage" not in measures:
         return ~shapely.covers(read, placed)
-    xy, owner = shapely.get_coordinates(placed, return_index=True)
     shifts = np.nan_to_num(np.column_stack([measures["shift_x"], measures["shift_y"]]))
-    placed = shapely.set_coordinates(placed, xy + shifts[owner])
+    placed = moved(placed, shifts)
     inside, gap = shapely.covers(read, placed), 1 - measures["coverage"] - measures["hidden"]
     usual = np.median(np.append(gap[inside & np.isfinite(gap)], 0))
     return ~inside | (gap > usual + _UNUSUAL_GAP)
